@@ -1,0 +1,1 @@
+//! A cycle-exact simulator of the Snitch RISC-V cluster.
