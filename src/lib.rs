@@ -1,1 +1,8 @@
 //! A cycle-exact simulator of the Snitch RISC-V cluster.
+
+mod cluster;
+mod config;
+mod error;
+
+pub use config::Config;
+pub use error::{Error, Result};

@@ -1,0 +1,58 @@
+//! The one way to watch a run. Every hook is empty by default, so a plain run pays nothing.
+
+use super::access::Access;
+use super::counters::{FpuIdle, Stall};
+
+/// Where and when something happened.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct At {
+    /// The value of `mcycle`.
+    pub cycle: u64,
+    pub hart: usize,
+    /// The instruction responsible; for a stream, the one that launched it.
+    pub pc: u32,
+}
+
+/// Who uses a core's TCDM port.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Requester {
+    IntegerUnit,
+    FpUnit,
+    StreamData(u8),
+    StreamIndex(u8),
+}
+
+/// While `ACTIVE`, every hart reports one of `retired` and `stalled` in every cycle, and each cycle in which its FP
+/// subsystem starts no FPU operation reports `fpu_idle`.
+#[allow(unused_variables)]
+pub(crate) trait Observer {
+    const ACTIVE: bool = true;
+
+    /// The integer core retired, offloaded or trapped on `word`. The registers are as it found them.
+    fn retired(&mut self, at: At, word: u32, registers: &[u32; 32]) {}
+    fn stalled(&mut self, at: At, cause: Stall) {}
+    /// The FP subsystem issued `word`, staggering applied.
+    fn fp_issued(&mut self, at: At, word: u32) {}
+    /// `at.pc` is the waiting FP instruction, or the integer core's PC if there is none.
+    fn fpu_idle(&mut self, at: At, cause: FpuIdle) {}
+    fn fpu_result(&mut self, at: At) {}
+    /// A bank granted a request; `access.address` is the offset into the TCDM.
+    fn tcdm_access(&mut self, at: At, by: Requester, access: &Access) {}
+    /// A request was not granted. `winner` is `None` when the DMA or an atomic held the bank.
+    fn bank_conflict(&mut self, at: At, by: Requester, bank: usize, winner: Option<(usize, Requester)>) {}
+    /// A DMA beat moved `bytes` at this offset into the TCDM.
+    fn dma_beat(&mut self, cycle: u64, offset: u32, bytes: u32, write: bool) {}
+    fn stream_started(&mut self, at: At, stream: usize, write: bool) {}
+    /// The job's last address was granted.
+    fn stream_finished(&mut self, at: At, stream: usize) {}
+    fn barrier_opened(&mut self, cycle: u64) {}
+    /// Called last in every cycle. `true` pauses the run.
+    fn cycle_ended(&mut self, cycle: u64, dma_busy: bool) -> bool {
+        false
+    }
+}
+
+/// The plain run.
+impl Observer for () {
+    const ACTIVE: bool = false;
+}

@@ -1,0 +1,82 @@
+//! The fixed-size ring behind every queue and spill register.
+
+/// Up to `N` items, `N` a power of two no larger than 128. The block that owns it applies the hardware's depth.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Fifo<T, const N: usize> {
+    head: u8,
+    tail: u8,
+    items: [T; N],
+}
+
+/// Two entries, one cycle of latency, one item per cycle.
+pub(crate) type Spill<T> = Fifo<T, 2>;
+
+impl<T: Copy + Default, const N: usize> Default for Fifo<T, N> {
+    fn default() -> Self {
+        const { assert!(N.is_power_of_two() && N <= 128) };
+        Self { head: 0, tail: 0, items: [T::default(); N] }
+    }
+}
+
+impl<T: Copy, const N: usize> Fifo<T, N> {
+    #[inline(always)]
+    pub fn len(&self) -> usize {
+        usize::from(self.tail.wrapping_sub(self.head))
+    }
+
+    #[inline(always)]
+    pub fn is_empty(&self) -> bool {
+        self.head == self.tail
+    }
+
+    #[inline(always)]
+    pub fn is_full(&self) -> bool {
+        self.len() == N
+    }
+
+    #[inline(always)]
+    pub fn push(&mut self, item: T) {
+        debug_assert!(!self.is_full());
+        self.items[usize::from(self.tail) % N] = item;
+        self.tail = self.tail.wrapping_add(1);
+    }
+
+    #[inline(always)]
+    pub fn front(&self) -> Option<&T> {
+        (!self.is_empty()).then(|| self.head_slot())
+    }
+
+    #[inline(always)]
+    pub fn front_mut(&mut self) -> Option<&mut T> {
+        (!self.is_empty()).then(|| &mut self.items[usize::from(self.head) % N])
+    }
+
+    /// What the hardware's output shows, whether or not it is valid.
+    #[inline(always)]
+    pub fn head_slot(&self) -> &T {
+        &self.items[usize::from(self.head) % N]
+    }
+
+    #[inline(always)]
+    pub fn pop(&mut self) -> Option<T> {
+        let item = *self.front()?;
+        self.drop_front();
+        Some(item)
+    }
+
+    #[inline(always)]
+    pub fn drop_front(&mut self) {
+        debug_assert!(!self.is_empty());
+        self.head = self.head.wrapping_add(1);
+    }
+
+    pub fn clear(&mut self) {
+        self.head = self.tail;
+    }
+
+    /// Oldest first.
+    #[inline(always)]
+    pub fn iter(&self) -> impl Iterator<Item = &T> {
+        (0..self.len()).map(|age| &self.items[(usize::from(self.head) + age) % N])
+    }
+}
