@@ -1,6 +1,5 @@
 //! A cycle-exact simulator of the Snitch RISC-V cluster.
 
-mod cluster;
 mod config;
 mod error;
 
