@@ -2,6 +2,7 @@
 
 mod config;
 mod error;
+pub mod solver;
 
 pub use config::Config;
 pub use error::{Error, Result};
