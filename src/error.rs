@@ -17,6 +17,10 @@ impl Error {
         Self { message: message.into() }
     }
 
+    pub(crate) fn file(path: &Path, cause: impl Into<String>) -> Self {
+        Self::new(cause).in_file(path)
+    }
+
     pub(crate) fn at_line(self, line: usize) -> Self {
         Self::new(format!("line {line}: {}", self.message))
     }

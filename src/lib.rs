@@ -1,8 +1,13 @@
 //! A cycle-exact simulator of the Snitch RISC-V cluster.
 
+#[doc(hidden)]
+pub mod cli;
 mod config;
+mod elf;
 mod error;
+mod files;
 pub mod solver;
 
 pub use config::Config;
+pub use elf::{Manifest, NamedRegion, ProblemSize, Program, Segment, Symbol};
 pub use error::{Error, Result};

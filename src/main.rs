@@ -1,1 +1,5 @@
-fn main() {}
+//! The `snitchsim` command.
+
+fn main() -> std::process::ExitCode {
+    snitchsim::cli::main()
+}

@@ -2,7 +2,10 @@
 
 mod keys;
 pub(crate) mod limits;
+mod load;
 mod presets;
+mod ranges;
+mod validate;
 
 pub use keys::Config;
 pub(crate) use keys::*;

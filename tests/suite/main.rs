@@ -1,1 +1,5 @@
 //! Black-box tests, one module per topic.
+
+mod config;
+mod elf;
+mod support;

@@ -1,0 +1,70 @@
+//! The command line: one thin file per subcommand, each with its `Args` and a `run` that returns the exit status.
+
+/// `println!` that does not panic when the reader has gone.
+macro_rules! outln {
+    ($($text:tt)*) => {{
+        use std::io::Write as _;
+        drop(writeln!(std::io::stdout(), $($text)*))
+    }};
+}
+
+/// `eprintln!` that does not panic when the reader has gone.
+macro_rules! errln {
+    ($($text:tt)*) => {{
+        use std::io::Write as _;
+        drop(writeln!(std::io::stderr(), $($text)*))
+    }};
+}
+
+mod completions;
+mod config;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use self::config::ConfigArgs;
+use crate::Result;
+
+/// The exit status for bad usage or input.
+const BAD_INPUT: u8 = 2;
+
+const EXAMPLES: &str = "\
+Examples:
+  snitchsim run P9x9_H2                      Build the MPC solver of a 9x9 chip and run it
+  snitchsim run kernel.elf --set cores=4     Run your own program on a smaller cluster
+  snitchsim gen matrix.mtx -o solver.elf     Build a solver for a linear system
+  snitchsim help run                         Every option of a command, with examples";
+
+/// A cycle-exact simulator of the Snitch RISC-V cluster.
+#[derive(Parser)]
+#[command(name = "snitchsim", version, after_help = EXAMPLES, max_term_width = 120)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Print a cluster's config with every key filled in
+    Config(config::Args),
+    /// Print the completion script for a shell
+    Completions(completions::Args),
+}
+
+impl Command {
+    fn run(self) -> Result<u8> {
+        match self {
+            Self::Config(args) => config::run(args),
+            Self::Completions(args) => completions::run(args),
+        }
+    }
+}
+
+/// The whole of the `snitchsim` binary.
+pub fn main() -> ExitCode {
+    ExitCode::from(Cli::parse().command.run().unwrap_or_else(|error| {
+        errln!("error: {error}");
+        BAD_INPUT
+    }))
+}

@@ -1,0 +1,97 @@
+//! Config files and overrides, as people write them.
+
+use proptest::prelude::*;
+use snitchsim::Config;
+
+use crate::support::{Scratch, seeded, snitchsim};
+
+const CLEAN: &str =
+    "preset = \"controlpulp\"\ncores = 4\nclock_mhz = 250.0\n[tcdm]\nbanks = 64\n[core]\ndiv_sqrt = true\n";
+
+fn load(contents: impl AsRef<[u8]>) -> snitchsim::Result<Config> {
+    Config::load(Scratch::default().write("cluster.toml", contents), &[])
+}
+
+#[test]
+fn a_file_overrides_its_preset_and_set_overrides_the_file() {
+    let scratch = Scratch::default();
+    let config = Config::load(scratch.write("c.toml", CLEAN), &["cores=2".into(), "cores = 3".into()]).unwrap();
+    for (key, value) in [("cores", "3"), ("tcdm.banks", "64"), ("tcdm.size_kib", "1024"), ("core.isa", "rv32imaf")] {
+        assert_eq!(config.get(key).unwrap(), value);
+    }
+}
+
+#[test]
+fn every_way_of_writing_gives_the_clean_result() {
+    let utf16: Vec<u8> = format!("\u{feff}{CLEAN}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let variants = [
+        format!("\u{feff}{CLEAN}"),
+        CLEAN.replace('\n', "\r\n"),
+        CLEAN.replace(' ', "\t").replace('\n', " # why\n\n"),
+        CLEAN.to_uppercase(),
+        CLEAN.replace("250.0", "2.5D2").replace("= 4", "= 4e+00").replace("64", "0x40"),
+        CLEAN.replace("250.0", "250").replace("= 4", "= \"4\"").replace('_', "-"),
+        CLEAN.replace('"', ""),
+        CLEAN.replace("\"controlpulp\"", "“ControlPULP”"),
+        CLEAN.replace("[tcdm]\n", "tcdm."),
+    ];
+    for variant in variants.map(String::into_bytes).into_iter().chain([utf16]) {
+        assert_eq!(load(&variant), load(CLEAN), "{}", String::from_utf8_lossy(&variant));
+    }
+}
+
+#[test]
+fn a_mistake_gets_its_file_line_and_cure() {
+    for (text, phrases) in [
+        ("\ncoers = 4", &["line 2", "did you mean `cores`"][..]),
+        ("[tcdm]\nbnaks = 4", &["line 2", "did you mean `tcdm.banks`"]),
+        ("banks = 16", &["did you mean `tcdm.banks`"]),
+        ("[tcdm]\ncores = 4", &["before the first [table]"]),
+        ("cores = 0", &["line 1", "from 1 to 64"]),
+        ("cores = 2.5", &["whole number"]),
+        ("cores = 4\nCores = 5", &["line 2", "already set in line 1"]),
+        ("cores = [1, 2]", &["one value"]),
+        ("tcdm.banks = 33", &["power of two from 1 to 256"]),
+        ("tcdm.banks = 4", &["from 8 to 256", "dma.data_width"]),
+        ("clock_mhz = nan", &["from 1 to 10000"]),
+        ("clock_mhz = 1,5", &["cannot be 1,5"]),
+        ("data_width = 32", &["core.isa", "rv32imaf"]),
+        ("memory.alias_base = 0x10000000", &["overlap"]),
+        ("preset = \"snich\"", &["line 1", "snitch"]),
+        ("future = 1\nversion = 2", &["newer snitchsim"]),
+        ("\n\n[tcdm", &["line 3", "TOML"]),
+    ] {
+        let message = load(text).unwrap_err().to_string();
+        assert!(message.contains("cluster.toml") && phrases.iter().all(|p| message.contains(p)), "{text}: {message}");
+    }
+}
+
+#[test]
+fn bad_options_exit_with_2() {
+    snitchsim(["config", "--set", "cores"]).fails(2, &["KEY=VALUE"]);
+    snitchsim(["config", "--set", "tcdm=4"]).fails(2, &["size_kib, banks"]);
+    snitchsim(["config", "--cfg", "controlpul"]).fails(2, &["did you mean `controlpulp`"]);
+    snitchsim(["config", "--cfg", "missing.toml"]).fails(2, &["missing.toml", "no such file"]);
+}
+
+#[test]
+fn a_printed_config_and_the_preset_files_read_back() {
+    for preset in ["snitch", "controlpulp"] {
+        let printed = snitchsim(["config", "--cfg", preset]).succeeds().stdout;
+        assert_eq!(load(&printed), Config::preset(preset));
+        assert_eq!(snitchsim(["config", "--cfg", &format!("configs/{preset}.toml")]).stdout, printed);
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(300))]
+
+    #[test]
+    fn a_mangled_file_is_refused_or_valid(at in 0..CLEAN.len(), cut in 0..6usize, noise in "[ -~\n\"=\\[\\].é\u{0}]{0,8}") {
+        let text = format!("{}{noise}{}", &CLEAN[..at], &CLEAN[(at + cut).min(CLEAN.len())..]);
+        match load(text) {
+            Ok(config) => prop_assert_eq!(config.validate(), Ok(())),
+            Err(error) => prop_assert!(error.to_string().contains("cluster.toml")),
+        }
+    }
+}
