@@ -2,10 +2,12 @@
 
 #[doc(hidden)]
 pub mod cli;
+mod cluster;
 mod config;
 mod elf;
 mod error;
 mod files;
+mod isa;
 pub mod solver;
 
 pub use config::Config;

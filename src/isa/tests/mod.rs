@@ -1,0 +1,3 @@
+//! The decoder and the semantics against references from outside.
+
+mod rtl_vectors;
