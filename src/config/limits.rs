@@ -15,3 +15,5 @@ pub(crate) const MAX_STREAM_LOOPS: usize = 4;
 /// Data, index or slave credits of a streamer.
 pub(crate) const MAX_STREAM_CREDITS: usize = 16;
 pub(crate) const MAX_ICACHE_WAYS: usize = 16;
+/// Queued transfers, or bursts in flight.
+pub(crate) const MAX_DMA_QUEUE: usize = 64;

@@ -8,8 +8,8 @@ use super::limits::*;
 use crate::files::{self, printable};
 use crate::{Error, Result};
 
-const CROSSBAR_LATENCIES: &[&str] =
-    &["NO_LATENCY", "CUT_SLV_AX", "CUT_MST_AX", "CUT_ALL_AX", "CUT_SLV_PORTS", "CUT_MST_PORTS", "CUT_ALL_PORTS"];
+/// The RTL's other modes remove registers from the crossbars, and are not modelled.
+const CROSSBAR_LATENCIES: &[&str] = &["CUT_ALL_PORTS"];
 const ISAS: &[&str] = &["rv32ima", "rv32imaf", "rv32imafd", "rv32imac", "rv32imafc", "rv32imafdc"];
 
 #[derive(Clone, Copy)]
@@ -53,7 +53,7 @@ pub(super) fn of(key: &str, current: &Value) -> Range {
         "streams.repeat_bits" => Whole(1, 16),
         "dma.data_width" => PowerOfTwo(64, 1024),
         "dma.channels" => Whole(1, 8),
-        "dma.queue_depth" | "dma.bursts_in_flight" => Whole(1, 64),
+        "dma.queue_depth" | "dma.bursts_in_flight" => Whole(2, MAX_DMA_QUEUE),
         "axi.narrow_transactions" | "axi.wide_transactions" => Whole(1, 64),
         "axi.narrow_latency" | "axi.wide_latency" => Word(CROSSBAR_LATENCIES),
         "registers.core_request"
