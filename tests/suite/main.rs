@@ -1,5 +1,6 @@
 //! Black-box tests, one module per topic.
 
+mod assembler;
 mod config;
 mod elf;
 mod support;

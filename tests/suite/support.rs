@@ -1,8 +1,12 @@
 //! What the tests share: running the binary, scratch files, and programs built without a compiler.
 
+mod asm;
+
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::process::Command;
+
+pub use asm::assemble;
 
 /// Where [`elf`] puts the code.
 pub const CODE: u32 = 0x8000_0000;
