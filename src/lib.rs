@@ -8,6 +8,7 @@ mod elf;
 mod error;
 mod files;
 mod isa;
+mod plot;
 pub mod solver;
 
 pub use config::Config;
