@@ -4,6 +4,7 @@
 pub mod cli;
 mod cluster;
 mod config;
+mod control;
 mod elf;
 mod error;
 mod files;

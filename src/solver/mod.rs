@@ -5,6 +5,7 @@ pub(crate) mod limits;
 pub(crate) mod memory;
 pub(crate) mod method;
 mod ordering;
+pub(crate) mod qp;
 pub(crate) mod real;
 pub(crate) mod sparse;
 mod system;

@@ -1,0 +1,122 @@
+//! The thermal model over one control period, and its pruning.
+
+use std::fmt;
+use std::str::FromStr;
+
+use super::Chip;
+use super::thermal::Network;
+use crate::files::parse_number;
+use crate::solver::limits::MAX_ENTRIES;
+use crate::solver::sparse::{Csc, Triplet};
+use crate::{Error, Result};
+
+/// Couplings smaller than this are dropped, unless the continuous model has them. Zero drops nothing.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Cutoff(pub f64);
+
+impl Cutoff {
+    pub const NONE: Self = Self(0.0);
+    pub const PAPER: Self = Self(0.005);
+}
+
+impl FromStr for Cutoff {
+    type Err = String;
+
+    fn from_str(text: &str) -> std::result::Result<Self, String> {
+        if text.trim().eq_ignore_ascii_case("none") {
+            return Ok(Self::NONE);
+        }
+        let value = parse_number(text).ok().filter(|value| (0.0..=1.0).contains(value));
+        value.map(Self).ok_or_else(|| "expected a number from 0 to 1, or `none`".into())
+    }
+}
+
+impl fmt::Display for Cutoff {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        if *self == Self::NONE { formatter.write_str("none") } else { self.0.fmt(formatter) }
+    }
+}
+
+/// θ⁺ = Aθ + B·P for a power that is constant over the period; θ is the rise over ambient in K, and P is in W.
+#[derive(Debug, Clone)]
+pub(crate) struct DiscreteModel {
+    pub a: Csc,
+    pub b: Csc,
+}
+
+impl DiscreteModel {
+    /// The exact discretisation, pruned.
+    ///
+    /// What a row of A loses goes to its diagonal. The row's sum stays, so the error grows with the
+    /// differences between neighbours, a few kelvin, and not with their 60 K over ambient.
+    pub fn new(chip: &Chip, cutoff: Cutoff) -> Result<Self> {
+        let network = chip.network();
+        let (states, elements) = (chip.shape.states(), chip.shape.elements());
+        let propagator = Propagator::new(&network, chip.constants.period_s);
+        let (mut a, mut b): (Vec<Triplet>, Vec<Triplet>) = Default::default();
+        let mut diagonal = vec![0.0; states];
+        for j in 0..states {
+            let (response, integral) = propagator.column(j);
+            for (i, value) in response.into_iter().enumerate() {
+                if i != j && (value >= cutoff.0 && value > 0.0 || network.a.rows_of(j).binary_search(&i).is_ok()) {
+                    a.push((i, j, value));
+                } else {
+                    diagonal[i] += value;
+                }
+            }
+            if j < elements {
+                let heating = integral.iter().enumerate().map(|(i, value)| (i, j, value / network.heat_capacity[j]));
+                b.extend(heating.filter(|&(i, _, value)| i == j || value >= cutoff.0 && value > 0.0));
+            }
+            if (a.len() + b.len()) * chip.shape.horizon > MAX_ENTRIES {
+                let cause = format!("with cutoff {cutoff} the problem has over {MAX_ENTRIES} non-zeros, the limit");
+                return Err(Error::new(format!("{}: {cause}", chip.shape)));
+            }
+        }
+        a.extend(diagonal.into_iter().enumerate().map(|(i, value)| (i, i, value)));
+        Ok(Self { a: Csc::from_triplets(states, states, a), b: Csc::from_triplets(states, elements, b) })
+    }
+
+    pub fn step(&self, rise: &[f64], power_w: &[f64]) -> Vec<f64> {
+        self.a.times(rise).into_iter().zip(self.b.times(power_w)).map(|(free, forced)| free + forced).collect()
+    }
+}
+
+/// Columns of e^(At) and of its integral, by uniformisation: with M = I + A/λ, e^(At) = Σ Poisson(k; λt) Mᵏ.
+///
+/// No term is negative, so nothing cancels, and a column needs only sparse products. A dense matrix
+/// exponential would take cubic time and quadratic memory for a model that is sparse again once pruned.
+struct Propagator {
+    m: Csc,
+    /// The weight of Mᵏ in the exponential and in its integral.
+    weights: Vec<(f64, f64)>,
+}
+
+impl Propagator {
+    fn new(network: &Network, period_s: f64) -> Self {
+        let (rate, size) = (network.fastest_rate(), network.a.rows);
+        let scaled = network.a.triplets().map(|(i, j, value)| (i, j, value / rate));
+        let m = Csc::from_triplets(size, size, scaled.chain((0..size).map(|i| (i, i, 1.0))));
+        let mean = rate * period_s;
+        let mut poisson = vec![libm::exp(-mean)];
+        while poisson.len() as f64 <= mean + 4.0 || poisson[poisson.len() - 1] > 1e-19 {
+            poisson.push(poisson[poisson.len() - 1] * mean / poisson.len() as f64);
+        }
+        let weights = (0..poisson.len()).map(|k| (poisson[k], poisson[k + 1..].iter().sum::<f64>() / rate)).collect();
+        Self { m, weights }
+    }
+
+    fn column(&self, column: usize) -> (Vec<f64>, Vec<f64>) {
+        let mut term = vec![0.0; self.m.rows];
+        let (mut response, mut integral) = (term.clone(), term.clone());
+        term[column] = 1.0;
+        for (in_response, in_integral) in &self.weights {
+            for (i, value) in term.iter().enumerate() {
+                response[i] += in_response * value;
+                integral[i] += in_integral * value;
+            }
+            term = self.m.times(&term);
+        }
+        (response, integral)
+    }
+}
