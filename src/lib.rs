@@ -10,8 +10,10 @@ mod error;
 mod files;
 mod isa;
 mod plot;
+mod report;
 pub mod solver;
 
 pub use config::Config;
 pub use elf::{Manifest, NamedRegion, ProblemSize, Program, Segment, Symbol};
 pub use error::{Error, Result};
+pub use report::{EnergyTable, Figures, HartFigures, Region, Report, SolverFigures, Status};

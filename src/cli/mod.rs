@@ -18,6 +18,7 @@ macro_rules! errln {
 
 mod completions;
 mod config;
+mod price;
 
 use std::process::ExitCode;
 
@@ -46,6 +47,8 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Work out the energy and area of a saved report with another table, or list a table
+    Price(price::Args),
     /// Print a cluster's config with every key filled in
     Config(config::Args),
     /// Print the completion script for a shell
@@ -55,6 +58,7 @@ enum Command {
 impl Command {
     fn run(self) -> Result<u8> {
         match self {
+            Self::Price(args) => price::run(args),
             Self::Config(args) => config::run(args),
             Self::Completions(args) => completions::run(args),
         }

@@ -12,6 +12,8 @@ pub struct Config {
     /// Bits in a TCDM word: 32 or 64.
     pub(crate) data_width: usize,
     pub(crate) clock_mhz: f64,
+    /// The built-in table that prices a run; it has no effect on timing.
+    pub(crate) energy_table: String,
     pub(crate) tcdm: TcdmConfig,
     pub(crate) icache: IcacheConfig,
     pub(crate) core: CoreConfig,

@@ -32,6 +32,7 @@ pub(super) fn of(key: &str, current: &Value) -> Range {
         "cores" => Whole(1, MAX_CORES),
         "data_width" => PowerOfTwo(32, 64),
         "clock_mhz" => Real(1.0, 10_000.0),
+        "energy_table" => Word(&["snitch", "controlpulp"]),
         "tcdm.size_kib" => PowerOfTwo(1, MAX_TCDM_KIB),
         "tcdm.banks" => PowerOfTwo(1, MAX_BANKS),
         "tcdm.hyperbanks" => Whole(1, 2),
@@ -54,7 +55,7 @@ pub(super) fn of(key: &str, current: &Value) -> Range {
         "dma.data_width" => PowerOfTwo(64, 1024),
         "dma.channels" => Whole(1, 8),
         "dma.queue_depth" | "dma.bursts_in_flight" => Whole(2, MAX_DMA_QUEUE),
-        "axi.narrow_transactions" | "axi.wide_transactions" => Whole(1, 64),
+        "axi.narrow_transactions" | "axi.wide_transactions" => Whole(1, 256),
         "axi.narrow_latency" | "axi.wide_latency" => Word(CROSSBAR_LATENCIES),
         "registers.core_request"
         | "registers.core_response"
@@ -115,6 +116,7 @@ impl fmt::Display for Range {
             Self::PowerOfTwo(low, high) => write!(f, "a power of two from {low} to {high}"),
             Self::Address => write!(f, "a multiple of 4 from 0 to 0xfffffffc"),
             Self::Real(low, high) => write!(f, "a number from {low} to {high}"),
+            Self::Word([word]) => write!(f, "{word} (no other is modelled)"),
             Self::Word(words) => write!(f, "one of {}", words.join(", ")),
         }
     }
