@@ -111,7 +111,7 @@ pub(super) fn leaves(tree: &Value) -> Vec<(String, &Value)> {
     found
 }
 
-fn plain_text(value: &Value) -> String {
+pub(super) fn plain_text(value: &Value) -> String {
     value.as_str().map_or_else(|| value.to_string(), str::to_owned)
 }
 

@@ -1,5 +1,6 @@
 //! The parameters of a cluster.
 
+mod checked;
 mod keys;
 pub(crate) mod limits;
 mod load;

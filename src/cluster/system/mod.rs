@@ -138,6 +138,9 @@ impl System {
                 Memories { map: &self.map, external: &mut self.memory, tcdm, counters: &mut self.counters };
             self.wide.step(now, &mut memories);
             self.wide_active = !self.wide.is_idle();
+            if let Some(cause) = self.wide.dma.deadlock() {
+                self.stop(cause);
+            }
         }
         self.active = self.narrow_active || self.wide_active;
         if cycle >= self.next_wakeup || self.memory.has_news() {

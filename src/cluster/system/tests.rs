@@ -192,3 +192,13 @@ fn the_testbench_wakes_the_cores_and_polls_on_time() {
     bench.cycles_until(|system| system.exit_code() == Some(3));
     assert_eq!(bench.cycle, 395);
 }
+
+#[test]
+fn a_long_copy_within_external_memory_deadlocks_and_says_so() {
+    let mut bench = Bench::new(&[]);
+    bench.dma(DMSRC, DRAM, 0);
+    bench.dma(DMDST, DRAM + 0x1_0000, 0);
+    bench.dma(DMCPY, 8192, 0);
+    let fault = (0..30_000).find_map(|_| bench.step().map(|_| String::new()).or(bench.system.take_fault()));
+    assert!(fault.unwrap().contains("the DMA is deadlocked"));
+}

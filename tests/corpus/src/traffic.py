@@ -40,8 +40,11 @@ def copy() -> str:
         region = rng.choice(regions)
         return f"{region} + {between(0, 40 if region == 'ROM' else 6000) // align * align}"
 
-    destination = place(["near", "near", "near", "FAR", "FAR", "ZEROS"])
-    source = place(["near", "(char *)A", "(char *)A", "noise", "noise", "FAR", "ZEROS", "ROM"])
+    # A copy within a memory that has a single port deadlocks the hardware.
+    local = ["near", "(char *)A", "(char *)A", "ROM"]
+    sources = {"near": [*local, "noise", "noise", "FAR", "ZEROS"], "FAR": [*local, "ZEROS"], "ZEROS": [*local, "noise"]}
+    region = rng.choice(["near", "near", "near", "FAR", "FAR", "ZEROS"])
+    destination, source = place([region]), place(sources[region])
     channel = between(0, channels - 1) << 2
     text = f"dma_addresses({destination}, {source}); "
     if rng.random() < 0.3:
@@ -54,11 +57,11 @@ def copy() -> str:
     return text + f"MIX(COPY({rng.choice(sizes)}, {channel})); " * repeats
 
 
-def dma_step() -> str:
+def dma_step(reserving: bool) -> str:
     channel = between(0, channels - 1) << 2
     status = f"MIX(STATUS_OF({channel | between(0, 3)}));"
     wait = f"while (STATUS_OF({channel | 2})) x++;"
-    return rng.choice([copy(), copy(), copy(), copy(), status, status, wait, core_step()])
+    return rng.choice([copy(), copy(), copy(), copy(), status, status, wait, core_step(reserving)])
 
 
 def counter_step() -> str:
@@ -72,23 +75,28 @@ def counter_step() -> str:
     return rng.choice([select, select, read, read, read, enable, f"PERIPHERAL({0x100 + at}) = 0;", other])
 
 
-def core_step() -> str:
+def core_step(reserving: bool) -> str:
+    """The testbench hangs if a failing sc.w follows another write, so a region has stores or sc.w, not both."""
+
     def word() -> str:
         return f"WORDS + {between(0, 5)} + {rng.choice([0, 0, 1, 16])} * hart"
 
     shared = word()
+    stores = [
+        f"*({word()}) = x; *({word()}) = hart;",
+        f"((volatile char *)FAR)[{between(0, 30)}] = x; MIX(((volatile short *)FAR)[{between(0, 15)}]);",
+        f"*(volatile real *)(FAR + 512) = ((volatile real *)reals)[hart + {between(0, 9)}];",
+    ]
+    conditional = f'if (hart == 0) {{ MIX(ATOMIC("sc.w", {shared})); asm volatile("fence"); }}'
+    reservations = [f"MIX(RESERVE({shared})); {conditional}", conditional, f"MIX(RESERVE({shared}));"]
     return rng.choice(
         [
+            *(reservations if reserving else stores),
             f"MIX(*({word()}));",
-            f"*({word()}) = x; *({word()}) = hart;",
-            f"((volatile char *)FAR)[{between(0, 30)}] = x; MIX(((volatile short *)FAR)[{between(0, 15)}]);",
-            f"*(volatile real *)(FAR + 512) = ((volatile real *)reals)[hart + {between(0, 9)}];",
             f'MIX(ATOMIC("amo{rng.choice(ATOMICS)}.w", {word()}));',
-            f'MIX(RESERVE({shared})); MIX(ATOMIC("sc.w", {shared}));',
-            f'*({word()}) = x; MIX(ATOMIC("sc.w", {word()})); *({word()}) = x;',
             f'MIX(ATOMIC("amoadd.w", (u32 *)near + {between(0, 1500)} + hart));',
             f"MIX(((volatile u32 *)near)[{between(0, 1500)} + 16 * hart]);",
-            f"MIX(bits(dot(A + {between(0, 99)} + hart, 1, A + 4 * hart, {between(1, 3)}, {between(8, 90)})));",
+            f"if (hart < CORES) MIX(bits(dot(A + hart, 1, A + 4 * hart, {between(1, 3)}, {between(8, 90)})));",
             f"NOPS({rng.choice([between(1, 9), between(1, 200)])});",
             rng.choice(['asm volatile("fence.i");', 'asm volatile("fence");', "PERIPHERAL(0x1b0) = x >> 2;"]),
             counter_step(),
@@ -101,13 +109,14 @@ def main() -> None:
     print(PREAMBLE)
     names = [f"traffic{index}" for index in range(6)]
     for name in names:
+        reserving = rng.random() < 0.3
         print(f"REGION({name}) {{\nu32 x = hart;\nif (hart == CORES) {{")
-        print("\n".join(dma_step() for _ in range(between(4, 24))))
+        print("\n".join(dma_step(reserving) for _ in range(between(4, 24))))
         print("\n".join(f"while (STATUS_OF({channel << 2 | 2})) x++;" for channel in range(channels)))
         print(f"for (u32 i = 0; i < 6000; i += {4 * between(40, 90)}) MIX(*(volatile u32 *)(near + i));")
         for mask in (rng.choice([1, 3, 6]), 0):
             print(f"}} else if (hart & {mask}) {{" if mask else "} else {")
-            print("\n".join(core_step() for _ in range(between(1, 9))))
+            print("\n".join(core_step(reserving) for _ in range(between(1, 9))))
         print("}\nreturn x;\n}")
     print("PROGRAM(" + ", ".join(f"ONCE({name}, EVERY, 0)" for name in names) + ")")
 

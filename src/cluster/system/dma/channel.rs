@@ -15,6 +15,8 @@ const PAGE_BYTES: u32 = 4096;
 const MAX_BURST_BEATS: u32 = 256;
 /// Bursts that may await their write response, beyond those in flight: the buffer's depth and the memory's.
 const EXTRA_UNANSWERED: usize = 3 + 16;
+/// Longer than every other master's open bursts can keep a memory busy.
+const DEADLOCK_CYCLES: u64 = 20_000;
 
 #[derive(Debug, Clone)]
 pub(super) struct Channel {
@@ -42,6 +44,8 @@ pub(super) struct Channel {
     /// For each burst without a write response yet, whether it ends a transfer.
     unanswered: Fifo<bool, { 2 * MAX_DMA_QUEUE }>,
     buffer: LaneBuffer,
+    /// Cycles for which there has been a burst to write and no beat of it has left.
+    stalled_cycles: u64,
 }
 
 impl Channel {
@@ -67,6 +71,7 @@ impl Channel {
             writes: Fifo::default(),
             unanswered: Fifo::default(),
             buffer: LaneBuffer::new(beat_bytes),
+            stalled_cycles: 0,
         }
     }
 
@@ -102,6 +107,12 @@ impl Channel {
         self.queue.is_empty() && self.row.bytes == 0 && self.unanswered.is_empty()
     }
 
+    /// Where the channel is stuck for good, if it is.
+    #[inline]
+    pub fn deadlock(&self) -> Option<&Span> {
+        self.writes.front().filter(|_| self.stalled_cycles > DEADLOCK_CYCLES)
+    }
+
     fn is_full(&self, now: Tick) -> bool {
         self.queue.level(now) == self.queue_depth
     }
@@ -134,6 +145,7 @@ impl Channel {
         let answering = has_room && self.row.bytes == 0 && self.issue_row(now);
 
         let written = self.write_beat(now, port, pool);
+        self.stalled_cycles = if written > 0 || self.writes.is_empty() { 0 } else { self.stalled_cycles + 1 };
         if let Some(&beat) = port.r.peek(now) {
             if !answering && self.read_beat(beat, pool) {
                 port.r.pop(now);

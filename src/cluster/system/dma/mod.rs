@@ -104,6 +104,17 @@ impl Dma {
         counters.dma_busy_cycles += u64::from(busy);
     }
 
+    #[inline]
+    pub fn deadlock(&self) -> Option<String> {
+        let stuck = self.channels.iter().find_map(Channel::deadlock)?;
+        Some(format!(
+            "the DMA is deadlocked in a copy from {:#x} to {:#x}, as the hardware would be: a memory with one port \
+             holds it for a read that cannot end before a write does; copy by way of the TCDM, or in pieces of a few \
+             beats with a wait after each",
+            stuck.source, stuck.destination
+        ))
+    }
+
     /// A performance metric's total over the cycles before `cycle`.
     pub fn metric(&self, metric: u16, channel: u16, cycle: u64) -> u64 {
         self.channels.get(usize::from(channel)).map_or(0, |channel| channel.events.total(metric, cycle))
