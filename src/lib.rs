@@ -9,6 +9,7 @@ mod elf;
 mod error;
 mod files;
 mod isa;
+mod job;
 mod plot;
 mod report;
 pub mod solver;

@@ -18,6 +18,7 @@ macro_rules! errln {
 
 mod completions;
 mod config;
+mod generate;
 mod price;
 
 use std::process::ExitCode;
@@ -49,6 +50,8 @@ struct Cli {
 enum Command {
     /// Work out the energy and area of a saved report with another table, or list a table
     Price(price::Args),
+    /// Generate a solver for a linear system or a QP
+    Gen(generate::Args),
     /// Print a cluster's config with every key filled in
     Config(config::Args),
     /// Print the completion script for a shell
@@ -59,6 +62,7 @@ impl Command {
     fn run(self) -> Result<u8> {
         match self {
             Self::Price(args) => price::run(args),
+            Self::Gen(args) => generate::run(args),
             Self::Config(args) => config::run(args),
             Self::Completions(args) => completions::run(args),
         }

@@ -49,7 +49,11 @@ impl MemoryMap {
     }
 
     pub fn reset_pc(&self) -> u32 {
-        if self.layout.boot_rom && self.layout.alias { self.alias_base + self.tcdm_span } else { self.layout.boot_address }
+        if self.layout.boot_rom && self.layout.alias {
+            self.alias_base + self.tcdm_span
+        } else {
+            self.layout.boot_address
+        }
     }
 
     pub fn region(&self, address: u64) -> Region {

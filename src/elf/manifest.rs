@@ -27,8 +27,14 @@ pub struct Manifest {
     pub footprint_bytes: u64,
     /// Barriers in one solve.
     pub synchronisations: u64,
-    /// The mean number of elements in a stream job.
+    /// The paper's measure of the work between two barriers: nnz(L) over the synchronisations.
     pub streaming_length: f64,
+    /// The part of the footprint that lies in the TCDM.
+    #[serde(default)]
+    pub tcdm_bytes: u64,
+    /// What the user should know about the generator's choices.
+    #[serde(default)]
+    pub notes: Vec<String>,
 }
 
 /// The dimensions of a linear system or a QP.

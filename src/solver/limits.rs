@@ -6,6 +6,10 @@ use crate::error::{Error, Result};
 pub(crate) const MAX_ROWS: usize = u16::MAX as usize;
 /// The most stored entries of a matrix or of its factor.
 pub(crate) const MAX_ENTRIES: usize = 4_000_000;
+/// The most numbers in the JSON of a linear system, indices included.
+pub(crate) const MAX_JSON_NUMBERS: usize = 2 * MAX_ENTRIES;
+/// The largest problem file.
+pub(crate) const MAX_FILE_BYTES: u64 = 96 << 20;
 /// The most multiply-adds of one factorisation: some seconds of work.
 const MAX_FACTOR_WORK: usize = 4_000_000_000;
 

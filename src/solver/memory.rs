@@ -20,6 +20,15 @@ impl Format {
         if self == Self::Fp64 { self } else { Self::Fp32 }
     }
 
+    /// The values of an array of words.
+    pub(crate) fn decode(self, bytes: &[u8]) -> Vec<f64> {
+        let value = |word: &[u8]| match (self, word.first_chunk(), word.first_chunk()) {
+            (Self::Fp64, Some(&double), _) => Some(f64::from_le_bytes(double)),
+            (.., single) => single.map(|&single| f32::from_le_bytes(single).into()),
+        };
+        bytes.chunks_exact(self.word_bytes()).filter_map(value).collect()
+    }
+
     /// One word for each value.
     pub(crate) fn encode(self, values: &[f64]) -> Vec<u8> {
         let word = |&value: &f64| match self {

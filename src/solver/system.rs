@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 
 /// The sparse, symmetric, quasi-definite matrix K of a system K x = b.
 #[derive(Clone, Debug)]
-pub struct LinearSystem {
+pub(crate) struct LinearSystem {
     upper: Csc,
     /// The factor that came with the matrix, which stands for its AMD factor.
     given: Option<Factor>,
@@ -35,7 +35,7 @@ impl LinearSystem {
     }
 
     /// The number of rows.
-    pub fn size(&self) -> usize {
+    pub(crate) fn size(&self) -> usize {
         self.upper.rows
     }
 

@@ -9,7 +9,7 @@ typedef uint32_t u32;
 typedef uint16_t u16;
 
 #define INLINE static inline __attribute__((always_inline))
-#define NOINLINE static __attribute__((noinline))
+#define NOINLINE static __attribute__((noinline, unused))
 
 #if defined(FP64)
 typedef double real;

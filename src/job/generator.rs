@@ -1,0 +1,38 @@
+//! The generator's side of a job: from a problem's name or file to a program.
+
+use std::path::Path;
+
+use crate::control::{ModelOptions, Shape};
+use crate::solver::{self, Generated, Options, Problem};
+use crate::{Config, Error, Result};
+
+/// Everything that `gen` takes besides the cluster.
+#[derive(Clone, Debug, Default, clap::Args)]
+#[command(next_help_heading = "Generator", about = None, long_about = None)]
+pub(crate) struct GeneratorOptions {
+    #[command(flatten)]
+    pub solver: Options,
+    #[command(flatten)]
+    pub model: ModelOptions,
+}
+
+/// The problem that a name such as `P9x9_H2` or a file stands for.
+pub(crate) fn load_problem(name_or_path: &Path, options: &GeneratorOptions) -> Result<Problem> {
+    match name_or_path.to_str().and_then(Shape::parse).filter(|_| !name_or_path.is_file()) {
+        Some(shape) => Ok(options.model.qp(shape?)?.into()),
+        None if options.model == ModelOptions::default() => Problem::from_file(name_or_path),
+        None => Err(Error::file(
+            name_or_path,
+            "--plant and --cutoff are for a thermal problem such as P9x9_H2, not for a file",
+        )),
+    }
+}
+
+/// Generates a solver for the cluster `config`, as `snitchsim gen` does.
+pub fn build(problem: &Problem, config: &Config, options: &Options) -> Result<Generated> {
+    solver::generate(problem, config, options)
+}
+
+pub(crate) fn generate(name_or_path: &Path, config: &Config, options: &GeneratorOptions) -> Result<Generated> {
+    build(&load_problem(name_or_path, options)?, config, &options.solver)
+}

@@ -1,0 +1,5 @@
+//! A program or a problem, with its options, run on a cluster.
+
+mod generator;
+
+pub(crate) use generator::{GeneratorOptions, generate};
