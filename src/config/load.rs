@@ -1,11 +1,12 @@
 //! Configs from files and from `KEY=VALUE` overrides.
 
+use std::io::Write;
 use std::path::Path;
 
 use serde::{Deserialize, Deserializer};
 use serde_json::Value;
 
-use super::{Config, ranges};
+use super::{Config, ranges, upstream};
 use crate::files::{self, Setting, printable};
 use crate::{Error, Result};
 
@@ -15,6 +16,8 @@ const MAX_FILE_BYTES: u64 = 1 << 20;
 
 impl Config {
     /// A preset (`snitch`, `controlpulp`) or a config file, with `KEY=VALUE` overrides applied in order.
+    ///
+    /// The file is our TOML or upstream's JSON5. Keys of the latter that have no effect are named on stderr.
     pub fn load(file_or_preset: impl AsRef<Path>, overrides: &[String]) -> Result<Self> {
         let path = file_or_preset.as_ref();
         let config = Self::load_unchecked(path)?;
@@ -59,7 +62,14 @@ impl Config {
             return Err(Error::file(path, cause));
         }
         let text = files::read_text_up_to(path, MAX_FILE_BYTES)?;
-        Self::from_toml(&text).map_err(|error| error.in_file(path))
+        if !upstream::recognises(&text) {
+            return Self::from_toml(&text).map_err(|error| error.in_file(path));
+        }
+        let (config, warnings) = upstream::translate(&text).map_err(|error| error.in_file(path))?;
+        for warning in warnings {
+            drop(writeln!(std::io::stderr(), "warning: {}: {warning}", path.display()));
+        }
+        Ok(config)
     }
 
     fn from_toml(text: &str) -> Result<Self> {

@@ -6,6 +6,7 @@ pub(crate) mod limits;
 mod load;
 mod presets;
 mod ranges;
+mod upstream;
 mod validate;
 
 pub use keys::Config;

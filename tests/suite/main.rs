@@ -4,3 +4,4 @@ mod assembler;
 mod config;
 mod elf;
 mod support;
+mod upstream_config;
