@@ -122,7 +122,8 @@ impl FpOp {
         traits.set(Traits::READS_INTEGER, row.operands.contains(&Operand::Rs1));
         traits.set(Traits::WRITES_INTEGER, row.operands.contains(&Operand::Rd));
         let has_mode = row.operands.contains(&Operand::RoundingMode);
-        let mode = if has_mode { Operand::RoundingMode.value(word) as u8 } else { DYNAMIC };
+        let implied_mode = if traits.contains(Traits::SIMD) { DYNAMIC } else { 0 };
+        let mode = if has_mode { Operand::RoundingMode.value(word) as u8 } else { implied_mode };
         let group = match row.unit {
             "addmul" => FpGroup::AddMul,
             "divsqrt" => FpGroup::DivSqrt,

@@ -1,8 +1,8 @@
 //! Division and square root.
 
-use super::format::Number;
+use super::format::{Format, Number};
 use super::round::round_real;
-use super::{DIVIDE_BY_ZERO, Env, Flagged, FpOp, INEXACT, INVALID, Job, Kind, UNDERFLOW};
+use super::{DIVIDE_BY_ZERO, Env, Flagged, FpOp, INVALID, Job, Kind, Traits, pack_lanes};
 
 /// A result before rounding: `significand * 2^scale`, with bit 0 set if there is a remainder.
 enum Outcome {
@@ -10,34 +10,56 @@ enum Outcome {
     Real { negative: bool, significand: u128, scale: i32 },
 }
 
-pub(super) fn lane(job: &Job, lane: u32) -> Flagged {
-    let (negative, significand, scale) = match outcome(job, lane) {
-        Outcome::Special(result) => return result,
-        Outcome::Real { negative, significand, scale } => (negative, significand, scale),
-    };
-    let round = |scale| round_real(job.dst, negative, significand, scale, job.rounding_mode);
-    let (bits, flags) = round(scale);
-    // Unlike the rest of the FPU, this unit detects tininess as RISC-V asks: with the exponent unbounded.
-    let tiny = flags & INEXACT != 0 && Number { format: job.dst, bits: round(scale + 1).0 }.exponent_field() < 2;
-    (bits, if tiny { flags | UNDERFLOW } else { flags })
+pub(super) fn execute(job: &Job) -> Flagged {
+    // All four lanes run whatever the format, so the two that FP32 leaves spare divide zero by zero.
+    let lanes = if job.has(Traits::SIMD) { job.flen / 16 } else { 1 };
+    pack_lanes(lanes, job.dst.width(), |index| lane(job, index))
+}
+
+fn lane(job: &Job, lane: u32) -> Flagged {
+    match outcome(job, lane) {
+        Outcome::Special(result) => result,
+        Outcome::Real { negative, significand, scale } => {
+            round_real(job.dst, negative, significand, scale, job.rounding_mode)
+        }
+    }
 }
 
 pub(in crate::isa) fn iterations(op: FpOp, operands: [u64; 3], env: Env) -> u32 {
     let job = Job::new(op, operands, env);
+    (0..job.lanes()).map(|lane| lane_iterations(&job, lane)).max().unwrap_or(1)
+}
+
+fn lane_iterations(job: &Job, lane: u32) -> u32 {
+    let Outcome::Real { significand, scale, .. } = outcome(job, lane) else { return 1 };
     let format = job.dst;
-    let of_lane = |lane| match outcome(&job, lane) {
-        Outcome::Special(_) => 1,
-        Outcome::Real { significand, scale, .. } => {
-            let exponent = scale + significand.ilog2() as i32 + format.bias();
-            let in_reach = (-(format.fraction_bits() as i32) - 1..=format.special_exponent()).contains(&exponent);
-            if in_reach { (format.fraction_bits() + 3).div_ceil(4) } else { 1 }
-        }
+    // The place of the result's units digit, before the quotient of the two significands is normalised.
+    let exponent = match (job.kind, operands(job, lane)) {
+        (Kind::Sqrt, _) => scale + significand.ilog2() as i32,
+        (_, (a, b)) => leading_exponent(a) - leading_exponent(b),
     };
-    (0..job.lanes()).map(of_lane).max().unwrap_or(1)
+    // FP16alt shares the exponent checks of FP32.
+    let checked = if format == Format::AltHalf { Format::Single } else { format };
+    if exponent > format.bias() + 1 || exponent < -format.bias() - checked.fraction_bits() as i32 {
+        return 1;
+    }
+    // The first round yields two fraction bits, each later one four; a zero remainder is seen a round later.
+    let fraction_bits = (exponent - scale) as u32 - significand.trailing_zeros();
+    (2 + (fraction_bits + 1) / 4).min((format.fraction_bits() + 3).div_ceil(4))
+}
+
+fn leading_exponent(number: Number) -> i32 {
+    number.scale() + number.significand().ilog2() as i32
+}
+
+/// This unit does not check NaN boxing.
+fn operands(job: &Job, lane: u32) -> (Number, Number) {
+    let operand = |port| Number { format: job.dst, bits: job.raw(port, job.dst.width(), lane) };
+    (operand(0), operand(1))
 }
 
 fn outcome(job: &Job, lane: u32) -> Outcome {
-    let (a, b) = (job.number(0, job.dst, lane), job.number(1, job.dst, lane));
+    let (a, b) = operands(job, lane);
     if job.kind == Kind::Sqrt { root(a) } else { quotient(a, b) }
 }
 

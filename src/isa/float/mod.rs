@@ -38,7 +38,7 @@ pub(crate) fn execute(op: FpOp, operands: [u64; 3], env: Env) -> (u64, u8) {
     let job = Job::new(op, operands, env);
     let (image, flags) = match op.group() {
         FpGroup::AddMul => job.each_lane(|lane| fused::lane(&job, lane)),
-        FpGroup::DivSqrt => job.each_lane(|lane| divide::lane(&job, lane)),
+        FpGroup::DivSqrt => divide::execute(&job),
         FpGroup::NonComp => compare::execute(&job),
         FpGroup::Convert => convert::execute(&job),
         FpGroup::Dot => dot::execute(&job),
