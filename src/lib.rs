@@ -2,6 +2,7 @@
 
 #[doc(hidden)]
 pub mod cli;
+mod closed_loop;
 mod cluster;
 mod config;
 mod control;

@@ -19,6 +19,7 @@ macro_rules! errln {
 mod completions;
 mod config;
 mod generate;
+mod control;
 mod price;
 
 use std::process::ExitCode;
@@ -52,6 +53,15 @@ enum Command {
     Price(price::Args),
     /// Generate a solver for a linear system or a QP
     Gen(generate::Args),
+    /// Run a chip under its thermal controller, on the host or on the simulated cluster
+    Mpc(control::mpc::Args),
+    /// Solve a QP on the host, or export it as JSON
+    Qp(control::qp::Args),
+    /// Search the cutoff that prunes the thermal model
+    Prune(control::prune::Args),
+    /// Print the built-in thermal and power constants, to edit and pass as --plant
+    #[command(after_help = "Example:\n  snitchsim plant > my_chip.toml")]
+    Plant,
     /// Print a cluster's config with every key filled in
     Config(config::Args),
     /// Print the completion script for a shell
@@ -63,6 +73,10 @@ impl Command {
         match self {
             Self::Price(args) => price::run(args),
             Self::Gen(args) => generate::run(args),
+            Self::Mpc(args) => control::mpc::run(args),
+            Self::Qp(args) => control::qp::run(args),
+            Self::Prune(args) => control::prune::run(args),
+            Self::Plant => Ok(control::print_plant()),
             Self::Config(args) => config::run(args),
             Self::Completions(args) => completions::run(args),
         }

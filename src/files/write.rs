@@ -45,6 +45,31 @@ pub(crate) fn check_writable(path: &Path) -> Result<()> {
     temporary_beside(&follow_links(path)).map(drop).map_err(|error| unwritable(path, &error))
 }
 
+/// [`check_writable`] for each of a command's outputs, none of which may overwrite an input or another output.
+pub(crate) fn check_outputs<P: AsRef<Path>>(
+    outputs: impl IntoIterator<Item = P>,
+    inputs: impl IntoIterator<Item = P>,
+) -> Result<()> {
+    let inputs: Vec<PathBuf> = inputs.into_iter().filter_map(|path| fs::canonicalize(path).ok()).collect();
+    let mut taken = Vec::new();
+    for output in outputs {
+        let path = output.as_ref();
+        check_writable(path)?;
+        let place = match path {
+            _ if is_stdout(path) => PathBuf::from("-"),
+            _ if is_stream(path) => continue,
+            _ => fs::canonicalize(path).or_else(|_| std::path::absolute(path)).map_err(|e| unwritable(path, &e))?,
+        };
+        if inputs.contains(&place) {
+            return Err(Error::file(path, "is an input too, and would be overwritten"));
+        } else if taken.contains(&place) {
+            return Err(Error::file(path, "is given for two outputs"));
+        }
+        taken.push(place);
+    }
+    Ok(())
+}
+
 fn unwritable(path: &Path, error: &io::Error) -> Error {
     Error::file(path, format!("cannot be written: {}", describe_io(error)))
 }

@@ -1,5 +1,7 @@
 //! OSQP's iteration on the host, at any precision.
 
+use std::fmt;
+
 use super::residuals::{proves_infeasible, proves_unbounded};
 use super::{Qp, Residuals, Scaled, Settings};
 use crate::solver::factor::{Factor, RoundedFactor};
@@ -7,12 +9,17 @@ use crate::solver::real::{Real, rounded};
 use crate::{Error, Result};
 
 /// The format of the iterates and of the factor. Scaling, factorisation and residuals are always FP64.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum, serde::Serialize)]
-#[serde(rename_all = "snake_case")]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub(crate) enum Precision {
     Fp64,
     Fp32,
     Fp16,
+}
+
+impl fmt::Display for Precision {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.pad(&format!("{self:?}").to_lowercase())
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize)]
