@@ -15,6 +15,8 @@ mod plot;
 mod report;
 pub mod solver;
 
+pub use cluster::Cluster;
+pub use cluster::stop::Stop;
 pub use config::Config;
 pub use elf::{Manifest, NamedRegion, ProblemSize, Program, Segment, Symbol};
 pub use error::{Error, Result};

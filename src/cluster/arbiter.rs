@@ -1,5 +1,7 @@
 //! The RTL's round-robin tree (`rr_arb_tree`), which serves every shared resource.
 
+use std::hint::select_unpredictable as select;
+
 /// The set bits of a request mask, lowest first.
 #[inline(always)]
 pub(crate) fn members(mut set: u128) -> impl Iterator<Item = usize> {
@@ -45,6 +47,72 @@ impl Arbiter {
     }
 }
 
+/// The same arbiter for up to eight inputs.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct SmallArbiter {
+    pointer: u8,
+    locked: u8,
+}
+
+impl SmallArbiter {
+    /// The winner among a set that is not empty.
+    #[inline(always)]
+    pub fn winner(&self, set: u8) -> usize {
+        if set.is_power_of_two() {
+            return set.trailing_zeros() as usize;
+        }
+        (0..8).map(|rank| rank ^ usize::from(self.pointer)).find(|input| set >> (input % 8) & 1 != 0).unwrap_or(0)
+    }
+
+    #[inline(always)]
+    pub fn accept(&mut self, set: u8) {
+        let above = set & (!1 << (self.pointer % 8));
+        self.pointer = select(above != 0, above, set).trailing_zeros() as u8;
+    }
+
+    /// One cycle with locking. Returns the bit of the input that is offered.
+    #[inline(always)]
+    pub fn arbitrate(&mut self, requests: u8, target_is_ready: bool) -> Option<u8> {
+        let set = if self.locked != 0 { self.locked } else { requests };
+        let winner = (set != 0).then(|| 1 << self.winner(set))?;
+        self.locked = if target_is_ready { 0 } else { set };
+        if target_is_ready {
+            self.accept(set);
+        }
+        Some(winner)
+    }
+}
+
+/// The same arbiter for two inputs, without a branch. Offering locks the set, and only `accept` unlocks it.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct PairArbiter {
+    second_is_next: bool,
+    offered: u8,
+    second_won: bool,
+}
+
+impl PairArbiter {
+    /// Whether the second input is the one offered in this cycle.
+    #[inline(always)]
+    pub fn offer(&mut self, first: bool, second: bool) -> bool {
+        let requests = u8::from(first) | u8::from(second) << 1;
+        self.offered = select(self.offered != 0, self.offered, requests);
+        self.second_won = select(self.offered == 0b11, self.second_is_next, self.offered == 0b10);
+        self.second_won
+    }
+
+    #[inline(always)]
+    pub fn second_won(&self) -> bool {
+        self.second_won
+    }
+
+    #[inline(always)]
+    pub fn accept_if(&mut self, taken: bool) {
+        self.second_is_next = select(taken, self.second_won ^ (self.offered == 0b11), self.second_is_next);
+        self.offered = select(taken, 0, self.offered);
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -69,5 +137,20 @@ mod tests {
         assert_eq!(arbiter.winner(0b101), Some(2));
         arbiter.accept(0b101);
         assert_eq!(arbiter.pointer, 2);
+    }
+
+    #[test]
+    fn the_pair_arbiter_follows_the_general_one() {
+        for history in 0..1u32 << 15 {
+            let (mut pair, mut general) = (PairArbiter::default(), Arbiter::default());
+            for cycle in (0..5).map(|index| history >> (3 * index)) {
+                let requests = u128::from(cycle & 3);
+                let second = pair.offer(cycle & 1 != 0, cycle & 2 != 0);
+                let Some(winner) = general.winner(requests) else { continue };
+                assert_eq!(usize::from(second), winner);
+                pair.accept_if(cycle & 4 != 0);
+                if cycle & 4 != 0 { general.accept(requests) } else { general.refuse(requests) }
+            }
+        }
     }
 }

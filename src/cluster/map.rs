@@ -44,6 +44,10 @@ impl MemoryMap {
         (address ^ self.layout.cluster_base).min(address ^ self.alias_base) < self.tcdm_span
     }
 
+    pub fn is_rom(&self, address: u32) -> bool {
+        matches!(self.region(address.into()), Region::Rom(_))
+    }
+
     pub fn is_cacheable(&self, address: u32) -> bool {
         address.wrapping_sub(self.layout.dram_base) >> 20 < self.layout.dram_size_mib
     }

@@ -22,12 +22,10 @@ pub(crate) enum Requester {
     StreamIndex(u8),
 }
 
-/// While `ACTIVE`, every hart reports one of `retired` and `stalled` in every cycle, and each cycle in which its FP
+/// Every hart reports one of `retired` and `stalled` in every cycle, and each cycle in which its FP
 /// subsystem starts no FPU operation reports `fpu_idle`.
 #[allow(unused_variables)]
 pub(crate) trait Observer {
-    const ACTIVE: bool = true;
-
     /// The integer core retired, offloaded or trapped on `word`. The registers are as it found them.
     fn retired(&mut self, at: At, word: u32, registers: &[u32; 32]) {}
     fn stalled(&mut self, at: At, cause: Stall) {}
@@ -52,7 +50,33 @@ pub(crate) trait Observer {
     }
 }
 
-/// The plain run.
-impl Observer for () {
-    const ACTIVE: bool = false;
+/// Watches nothing.
+impl Observer for () {}
+
+/// Chooses between the two builds of the cycle loop.
+pub(super) trait Probe {
+    /// The general loop serves observers and the rarely used hardware. The fast loop has no code for either.
+    const GENERAL: bool;
+
+    fn emit(&mut self, event: impl FnOnce(&mut dyn Observer));
+}
+
+pub(super) struct Fast;
+
+impl Probe for Fast {
+    const GENERAL: bool = false;
+
+    #[inline(always)]
+    fn emit(&mut self, _: impl FnOnce(&mut dyn Observer)) {}
+}
+
+pub(super) struct General<'a>(pub &'a mut dyn Observer);
+
+impl Probe for General<'_> {
+    const GENERAL: bool = true;
+
+    #[inline(always)]
+    fn emit(&mut self, event: impl FnOnce(&mut dyn Observer)) {
+        event(self.0);
+    }
 }

@@ -1,0 +1,164 @@
+//! A core complex: the integer core with its FP subsystem, streamers and load/store units.
+
+use super::address_queue::AddressQueue;
+use super::core::{Core, Queues, State};
+use super::counters::{HartCounters, Stall};
+use super::fp::FpSubsystem;
+use super::lsu::{FP, INTEGER, Lsu};
+use super::observer::Probe;
+use super::offload::OffloadPath;
+use super::ports::Ports;
+use super::sequencer::Sequencer;
+use super::shared::Shared;
+use super::streamer::{STREAMS, Streams};
+use crate::config::Config;
+
+/// What the integer core, which runs last, must see as it was at the start of the cycle.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Outset {
+    pub offloads_waiting: u8,
+    /// What blocks the offload path if it is full.
+    pub offload_stall: Stall,
+    pub integer_responses: u8,
+    pub answers_waiting: u8,
+    pub queue_to_fp_has_room: bool,
+    pub queue_from_fp_has_data: bool,
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct Complex {
+    pub index: usize,
+    /// The first cycle that was skipped, while the complex has nothing to do.
+    pub resting_since: Option<u64>,
+    /// The core waits, and its instruction cache has settled.
+    pub wants_rest: bool,
+    pub is_dma_core: bool,
+    pub slow_responses: bool,
+    /// log2 of the bytes in a TCDM word.
+    pub word_size: u8,
+    /// Which of the multipliers it uses.
+    pub multiplier: usize,
+    pub ports: Ports,
+    pub offload: OffloadPath,
+    pub address_queue: AddressQueue,
+    pub queues: Queues,
+    pub lsu: Lsu,
+    pub streams: Streams,
+    pub sequencer: Sequencer,
+    pub fp: FpSubsystem,
+    pub core: Core,
+}
+
+impl Complex {
+    pub fn new(config: &Config, index: usize) -> Self {
+        let ports = |hart| if config.core_of(hart).streams { STREAMS } else { 1 };
+        let private_multipliers = (0..=index).filter(|&hart| config.core_of(hart).private_multiplier).count();
+        Self {
+            index,
+            resting_since: None,
+            wants_rest: false,
+            is_dma_core: index == config.cores,
+            slow_responses: config.registers.tcdm_cuts,
+            word_size: config.word_bytes().ilog2() as u8,
+            multiplier: if config.core_of(index).private_multiplier { private_multipliers } else { 0 },
+            ports: Ports::new((0..index).map(ports).sum(), ports(index)),
+            offload: OffloadPath::default(),
+            address_queue: AddressQueue::new(config),
+            queues: Queues::default(),
+            lsu: Lsu::new(config.core_of(index)),
+            streams: Streams::new(config, index),
+            sequencer: Sequencer::new(&config.frep),
+            fp: FpSubsystem::new(config, index),
+            core: Core::new(config, index),
+        }
+    }
+
+    /// One cycle. Consumers run before their producers, so what is pushed now is seen in the next cycle.
+    #[inline(always)]
+    pub fn step<P: Probe>(&mut self, shared: &mut Shared, probe: &mut P) {
+        self.use_ports(shared, probe);
+        let outset = Outset {
+            offloads_waiting: self.offload.requests.len() as u8,
+            offload_stall: self.offload.requests.head_slot().micro.target.stall(),
+            integer_responses: self.lsu.units[INTEGER].responses(),
+            answers_waiting: self.offload.answers.len() as u8,
+            queue_to_fp_has_room: P::GENERAL && !self.queues.to_fp.is_full(),
+            queue_from_fp_has_data: P::GENERAL && !self.queues.from_fp.is_empty(),
+        };
+        let fpu_writes = self.step_fp(shared, probe);
+        if self.lsu.awaits_response() {
+            self.pass_response::<P>(fpu_writes, shared);
+        }
+        self.step_core(outset, shared, probe);
+        self.address_queue.end_cycle();
+        if !P::GENERAL && self.wants_rest {
+            self.try_to_rest(shared);
+        }
+    }
+
+    #[cold]
+    fn try_to_rest(&mut self, shared: &mut Shared) {
+        if std::mem::take(&mut self.wants_rest) && self.core.hart.state != State::Running && self.is_drained() {
+            self.resting_since = Some(shared.now + 1);
+            shared.resting += 1;
+        }
+    }
+
+    pub fn is_drained(&self) -> bool {
+        let offload = &self.offload;
+        self.lsu.is_empty()
+            && self.streams.are_idle()
+            && self.sequencer.is_empty()
+            && self.fp.is_empty()
+            && offload.requests.is_empty()
+            && offload.answers.is_empty()
+            && offload.answering == 0
+    }
+
+    /// Something outside has changed, and the complex is stepped again from the cycle `next` on.
+    pub fn wake(&mut self, next: u64, shared: &mut Shared) {
+        self.core.forget_fetches();
+        self.wake_if_resting(next, &mut shared.resting);
+    }
+
+    pub fn wake_if_resting(&mut self, next: u64, resting: &mut usize) {
+        if self.resting_since.is_some() {
+            self.core.stalls = self.stalls(next);
+            self.resting_since = None;
+            *resting -= 1;
+        }
+    }
+
+    /// The stalls of all cycles before `next`.
+    fn stalls(&self, next: u64) -> [u64; Stall::COUNT] {
+        let mut stalls = self.core.stalls;
+        let cause = if self.core.hart.state == State::Asleep { Stall::Sleep } else { Stall::Barrier };
+        stalls[cause as usize] += self.resting_since.map_or(0, |since| next - since);
+        stalls
+    }
+
+    /// The events of all cycles before `shared.now`.
+    pub fn counters(&self, shared: &Shared) -> HartCounters {
+        let (integer, fp) = (&self.lsu.units[INTEGER], &self.lsu.units[FP]);
+        let (stream_words, index_words) = (self.streams.data_words(), self.streams.index_words());
+        let just_granted = self.ports.ports.iter().filter(|port| shared.interconnect.granted(port)).count() as u64;
+        let tcdm_accesses = self.lsu.tcdm_accesses + stream_words + index_words + just_granted;
+        HartCounters {
+            issued: self.core.hart.retired,
+            stalls: self.stalls(shared.now),
+            loads: integer.loads,
+            stores: integer.accesses - integer.loads,
+            multiplies: self.offload.to_multiplier,
+            fp_offloads: self.offload.to_fp,
+            fp_issues: self.fp.operations() + fp.accesses + self.fp.csr_accesses,
+            fp_loads: fp.loads,
+            fp_stores: fp.accesses - fp.loads,
+            fpu_results: self.fp.results,
+            flops: self.fp.flops,
+            stream_words,
+            index_words,
+            tcdm_accesses,
+            tcdm_conflicts: self.ports.requests.saturating_sub(tcdm_accesses),
+        }
+    }
+}

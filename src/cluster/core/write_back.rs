@@ -1,0 +1,46 @@
+//! The register file's one write port: the instruction itself comes first, then a load, then an offloaded result.
+
+use super::copift::QUEUE_REGISTER;
+use crate::cluster::complex::{Complex, Outset};
+use crate::cluster::lsu::INTEGER;
+use crate::cluster::observer::Probe;
+
+impl Complex {
+    #[inline(always)]
+    pub(super) fn write_back<P: Probe>(&mut self, mut port_is_taken: bool, outset: Outset) {
+        if outset.integer_responses != 0 {
+            let response = self.lsu.units[INTEGER].oldest();
+            if response.is_store() {
+                self.lsu.units[INTEGER].retire(false);
+            } else if !port_is_taken {
+                port_is_taken = true;
+                let (rd, value) = (response.rd, response.integer_value());
+                if self.deliver::<P>(rd, value, outset) {
+                    self.core.loading &= !(1 << (rd % 32));
+                    self.lsu.units[INTEGER].retire(true);
+                }
+            }
+        }
+        if outset.answers_waiting != 0 && !port_is_taken {
+            let answer = *self.offload.answers.head_slot();
+            if self.deliver::<P>(answer.rd, answer.value, outset) {
+                self.offload.answers.drop_front();
+                self.core.answers_taken += 1;
+            }
+        }
+    }
+
+    /// Tells whether the value could be written.
+    #[inline(always)]
+    fn deliver<P: Probe>(&mut self, rd: u8, value: u32, outset: Outset) -> bool {
+        self.core.busy &= !(1 << (rd % 32));
+        if P::GENERAL && self.core.hart.csrs.copift && rd == QUEUE_REGISTER {
+            if outset.queue_to_fp_has_room {
+                self.queues.to_fp.push(value);
+            }
+            return outset.queue_to_fp_has_room;
+        }
+        self.core.hart.write(rd, value);
+        true
+    }
+}

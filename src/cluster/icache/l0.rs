@@ -1,0 +1,190 @@
+//! A core's private instruction cache: eight fully associative lines, and a prefetcher that follows jumps.
+
+use super::LineRequest;
+
+const LINES: usize = 8;
+/// The tag comparison that steers replacement looks only at the address bits within a page.
+const PAGE_MASK: u32 = 0xfff;
+
+/// What the performance counters can see of an L0 cache.
+#[derive(Debug, Clone, Copy, Default)]
+pub(in crate::cluster) struct L0Events {
+    pub misses: u64,
+    pub prefetches: u64,
+    pub double_hits: u64,
+    pub stalls: u64,
+}
+
+/// The outcome of showing the cache a PC for one cycle.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Lookup {
+    pub word: Option<u32>,
+    /// A line was replaced or dropped.
+    pub changed: bool,
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct L0 {
+    /// Line addresses.
+    tags: [u32; LINES],
+    valid: u8,
+    victim: usize,
+    line_shift: u32,
+    /// By line, one bit for each `jal` and each backward branch.
+    jumps: [u128; LINES],
+    words: Vec<u32>,
+    /// The slots that wait for a demanded and a prefetched line.
+    demand_slot: usize,
+    prefetch_slot: usize,
+    demand_pending: bool,
+    /// The line being prefetched.
+    prefetching: Option<u32>,
+    /// The cycle after the latest miss, and the cycle of the latest flush.
+    after_miss: u64,
+    flushed: u64,
+    /// What is asked of the L1, and the first cycle in which it may see that.
+    pub request: Option<(LineRequest, u64)>,
+    pub events: L0Events,
+}
+
+impl L0 {
+    pub fn new(line_bytes: usize) -> Self {
+        Self {
+            tags: [0; LINES],
+            valid: 0,
+            victim: 0,
+            line_shift: line_bytes.ilog2(),
+            jumps: [0; LINES],
+            words: vec![0; LINES * line_bytes / 4],
+            demand_slot: 0,
+            prefetch_slot: 0,
+            demand_pending: false,
+            prefetching: None,
+            after_miss: u64::MAX,
+            flushed: u64::MAX,
+            request: None,
+            events: L0Events::default(),
+        }
+    }
+
+    /// The prefetcher works whether or not the core is `fetching`.
+    #[inline]
+    pub fn look_up(&mut self, pc: u32, fetching: bool, prefetch_enabled: bool, now: u64) -> Lookup {
+        let line = self.line_of(pc);
+        let (hits, early_hits) = (self.matching(line, u32::MAX), self.matching(line, PAGE_MASK));
+        if hits == 0 {
+            return Lookup { word: None, changed: fetching && self.miss(line, early_hits, now) };
+        }
+        let (slot, index) = (hits.trailing_zeros() as usize, (pc - line) as usize / 4);
+        let word = Some(self.line(slot)[index]);
+        if !early_hits.is_power_of_two() {
+            self.events.double_hits += u64::from(fetching);
+            self.valid &= hits | !early_hits;
+            return Lookup { word, changed: hits != early_hits };
+        }
+        if !prefetch_enabled || self.prefetching.is_some() {
+            return Lookup { word, changed: false };
+        }
+        let target = self.prefetch_target(slot, index);
+        let changed = self.matching(target, u32::MAX) == 0;
+        if changed {
+            self.prefetch_slot = self.evict(target, early_hits);
+            self.prefetching = Some(target);
+            self.request = Some((LineRequest { line: target, is_prefetch: true }, now + 1));
+            self.events.prefetches += 1;
+        }
+        Lookup { word, changed }
+    }
+
+    /// Tells whether a line was replaced.
+    fn miss(&mut self, line: u32, early_hits: u8, now: u64) -> bool {
+        self.events.stalls += 1;
+        if self.demand_pending || self.prefetching == Some(line) {
+            return false;
+        }
+        self.events.misses += 1;
+        let is_new = std::mem::replace(&mut self.after_miss, now + 1) != now;
+        if is_new {
+            self.demand_slot = self.evict(line, early_hits);
+        }
+        // A wrong prefetch holds the demand back until it has returned.
+        if self.prefetching.is_none() {
+            self.request = Some((LineRequest { line, is_prefetch: false }, now));
+        }
+        is_new
+    }
+
+    /// Round robin, passing over the line in use.
+    fn evict(&mut self, line: u32, early_hits: u8) -> usize {
+        let slot = (self.victim + usize::from(early_hits == 1 << self.victim)) % LINES;
+        self.victim = (slot + 1) % LINES;
+        self.valid &= !(1 << slot);
+        self.tags[slot] = line;
+        slot
+    }
+
+    /// The line that the first jump or backward branch from this word on leads to, or else the next line.
+    #[inline]
+    fn prefetch_target(&self, slot: usize, index: usize) -> u32 {
+        let (line, ahead) = (self.tags[slot], self.jumps[slot] >> index);
+        if ahead == 0 {
+            return line.wrapping_add(1 << self.line_shift);
+        }
+        let index = index + ahead.trailing_zeros() as usize;
+        let offset = jump_offset(self.line(slot)[index]).unwrap_or(0);
+        self.line_of((line + 4 * index as u32).wrapping_add_signed(offset))
+    }
+
+    /// The L1 has taken the request.
+    pub fn take_request(&mut self) -> Option<LineRequest> {
+        let (request, _) = self.request.take()?;
+        self.demand_pending |= !request.is_prefetch;
+        Some(request)
+    }
+
+    pub fn fill(&mut self, is_prefetch: bool, words: &[u32], now: u64) {
+        let slot = if is_prefetch { self.prefetch_slot } else { self.demand_slot };
+        if is_prefetch {
+            self.prefetching = None;
+        } else {
+            self.demand_pending = false;
+        }
+        self.words[slot * words.len()..][..words.len()].copy_from_slice(words);
+        self.jumps[slot] =
+            words.iter().rev().fold(0, |jumps, &word| jumps << 1 | u128::from(jump_offset(word).is_some()));
+        self.valid |= u8::from(self.flushed != now) << slot;
+    }
+
+    pub fn flush(&mut self, now: u64) {
+        (self.valid, self.flushed) = (0, now);
+    }
+
+    #[inline]
+    fn line_of(&self, address: u32) -> u32 {
+        address >> self.line_shift << self.line_shift
+    }
+
+    #[inline]
+    fn line(&self, slot: usize) -> &[u32] {
+        let words = 1 << (self.line_shift - 2);
+        &self.words[slot * words..][..words]
+    }
+
+    #[inline]
+    fn matching(&self, line: u32, mask: u32) -> u8 {
+        (0..LINES).fold(0, |found, slot| found | u8::from((self.tags[slot] ^ line) & mask == 0) << slot) & self.valid
+    }
+}
+
+/// The distance of a `jal` or a backward branch. The prefetcher decodes data words too.
+#[inline]
+fn jump_offset(word: u32) -> Option<i32> {
+    let sign = word as i32 >> 31;
+    match word & 0x7f {
+        0x6f => Some(sign << 20 | (word & 0xff000 | word >> 9 & 0x800 | word >> 20 & 0x7fe) as i32),
+        0x63 if sign != 0 && word >> 13 & 3 != 1 => {
+            Some(sign << 12 | (word << 4 & 0x800 | word >> 20 & 0x7e0 | word >> 7 & 0x1e) as i32)
+        }
+        _ => None,
+    }
+}

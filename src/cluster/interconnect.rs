@@ -1,0 +1,141 @@
+//! The crossbar between the cores' ports and the TCDM's banks: one round-robin arbiter per bank.
+//!
+//! A port posts its request, `resolve` ends the cycle, and the port asks in the next cycle whether it was granted.
+//! It touches the memory only then, which is safe because the grants of one cycle are all on different banks.
+//!
+//! The arbiter's tree picks the port with the smallest `port ^ pointer`, and its pointer moves to the nearest
+//! requesting port above. Both are minima, so no request set is kept, and all banks resolve in a few vector operations.
+
+use super::tcdm::Tcdm;
+use crate::config::Config;
+use crate::config::limits::MAX_BANKS;
+
+const NOBODY: u8 = u8::MAX;
+/// Banks that resolve together.
+const LANES: usize = 32;
+
+/// One of the crossbar's inputs.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Port {
+    pub id: u8,
+    /// The last request, valid or not.
+    pub bank: u8,
+    pub valid: bool,
+    pub offset: u32,
+}
+
+#[derive(Debug, Clone)]
+#[repr(align(64))]
+pub(super) struct Interconnect {
+    pointer: [u8; MAX_BANKS],
+    /// The smallest `port ^ pointer` of this cycle.
+    preferred: [u8; MAX_BANKS],
+    /// The smallest `port - pointer - 1` of this cycle, modulo 256.
+    nearest: [u8; MAX_BANKS],
+    winner: [u8; MAX_BANKS],
+    /// By port: it is in the request set that its bank froze when it first had to refuse.
+    frozen: [bool; 256],
+    any_frozen: bool,
+    arbiters: usize,
+    bank_mask: u32,
+    word_shift: u32,
+}
+
+impl Interconnect {
+    pub fn new(config: &Config) -> Self {
+        let arbiters = config.tcdm.banks / config.tcdm.hyperbanks;
+        Self {
+            pointer: [0; MAX_BANKS],
+            preferred: [NOBODY; MAX_BANKS],
+            nearest: [NOBODY; MAX_BANKS],
+            winner: [NOBODY; MAX_BANKS],
+            frozen: [false; 256],
+            any_frozen: false,
+            arbiters,
+            bank_mask: arbiters as u32 - 1,
+            word_shift: config.word_bytes().ilog2(),
+        }
+    }
+
+    /// An invalid request changes nothing, which spares the caller a branch that it could not predict.
+    #[inline(always)]
+    pub fn post(&mut self, port: &mut Port, offset: u32, valid: bool) {
+        *port = Port { id: port.id, bank: (offset >> self.word_shift & self.bank_mask) as u8, valid, offset };
+        self.enter(port.id, port.bank.into(), valid);
+    }
+
+    #[inline(always)]
+    fn enter(&mut self, id: u8, bank: usize, valid: bool) {
+        let (pointer, void) = (self.pointer[bank], u8::from(valid).wrapping_sub(1));
+        self.preferred[bank] = self.preferred[bank].min(id ^ pointer | void);
+        self.nearest[bank] = self.nearest[bank].min(id.wrapping_add(!pointer) | void);
+    }
+
+    /// Whether the port won its bank in the cycle that was resolved last.
+    #[inline(always)]
+    pub fn granted(&self, port: &Port) -> bool {
+        self.winner[usize::from(port.bank)] == port.id
+    }
+
+    /// The same, for a port that has posted again since.
+    pub fn won_last_cycle(&self, id: u8) -> bool {
+        self.winner[..self.arbiters].contains(&id)
+    }
+
+    pub fn winner(&self, bank: u8) -> Option<u8> {
+        Some(self.winner[usize::from(bank)]).filter(|&id| id != NOBODY)
+    }
+
+    #[inline(always)]
+    pub fn has_frozen_requests(&self) -> bool {
+        self.any_frozen
+    }
+
+    /// Takes back the requests that cannot be granted: those for a busy bank, and newcomers behind a frozen set.
+    pub fn hold_back<'a>(&mut self, tcdm: &Tcdm, ports: impl Iterator<Item = &'a Port> + Clone) {
+        let requests = ports.filter(|port| port.valid);
+        let mut locked = [false; MAX_BANKS];
+        if self.any_frozen {
+            for port in requests.clone() {
+                let bank = usize::from(port.bank);
+                if self.frozen[usize::from(port.id)] {
+                    if !std::mem::replace(&mut locked[bank], true) {
+                        self.withdraw(bank);
+                    }
+                    self.enter(port.id, bank, true);
+                }
+            }
+        }
+        let mut refused = [false; MAX_BANKS];
+        for port in requests.clone() {
+            let bank = usize::from(port.bank);
+            refused[bank] |= self.preferred[bank] == port.id ^ self.pointer[bank] && tcdm.is_busy(port.offset);
+        }
+        self.any_frozen = false;
+        for port in requests {
+            let (bank, frozen) = (usize::from(port.bank), &mut self.frozen[usize::from(port.id)]);
+            *frozen = refused[bank] && (*frozen || !locked[bank]);
+            if refused[bank] {
+                self.any_frozen = true;
+                self.withdraw(bank);
+            }
+        }
+    }
+
+    fn withdraw(&mut self, bank: usize) {
+        (self.preferred[bank], self.nearest[bank]) = (NOBODY, NOBODY);
+    }
+
+    #[inline(always)]
+    pub fn resolve(&mut self) {
+        for first in (0..MAX_BANKS).step_by(LANES).take_while(|&first| first < self.arbiters) {
+            for bank in first..first + LANES {
+                // No single port gives the largest value for both minima.
+                let unwanted = if self.preferred[bank] & self.nearest[bank] == NOBODY { NOBODY } else { 0 };
+                self.winner[bank] = self.preferred[bank] ^ self.pointer[bank] | unwanted;
+                self.pointer[bank] = self.pointer[bank].wrapping_add(self.nearest[bank]).wrapping_add(1);
+                (self.preferred[bank], self.nearest[bank]) = (NOBODY, NOBODY);
+            }
+        }
+    }
+}

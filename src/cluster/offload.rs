@@ -1,0 +1,152 @@
+//! The offload path: one spill register towards the FP subsystem, the multiplier, the DMA and the streamers'
+//! configuration, and one back.
+
+use super::arbiter::SmallArbiter;
+use super::complex::Complex;
+use super::counters::Stall;
+use super::decoded::{Offloaded, Target, dma_answers};
+use super::diagnosis::Fault;
+use super::observer::Probe;
+use super::queue::Spill;
+use super::shared::Shared;
+
+/// The inputs of the response arbiter.
+pub(super) const FROM_FPU: u8 = 1 << 0;
+pub(super) const FROM_MULTIPLIER: u8 = 1 << 1;
+const FROM_DMA: u8 = 1 << 2;
+const FROM_STREAMS: u8 = 1 << 3;
+
+/// A value for an integer register.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Answer {
+    pub rd: u8,
+    pub value: u32,
+}
+
+#[derive(Debug, Clone, Default)]
+pub(super) struct OffloadPath {
+    /// The sources other than the FPU that have an answer, or, for the DMA, owe one.
+    pub answering: u8,
+    dma_answers_owed: u8,
+    arbiter: SmallArbiter,
+    /// A configuration write is answered too, to `x0`.
+    stream_answer: Answer,
+    pub answers: Spill<Answer>,
+    pub requests: Spill<Offloaded>,
+    /// Instructions that the FP subsystem and the multiplier have accepted.
+    pub to_fp: u64,
+    pub to_multiplier: u64,
+}
+
+impl Target {
+    /// Why the core stalls while an instruction for this target blocks the path.
+    #[inline(always)]
+    pub(super) fn stall(self) -> Stall {
+        match self {
+            Self::Buffered | Self::Direct | Self::Frep => Stall::FpQueue,
+            Self::StreamWrite | Self::StreamRead => Stall::StreamConfig,
+            Self::Multiplier => Stall::MultiplierBusy,
+            Self::Dma => Stall::DmaQueue,
+        }
+    }
+}
+
+impl Complex {
+    /// Lets one answer into the response register. Tells whether that is the FPU's, which the caller then pushes.
+    #[inline(always)]
+    pub(super) fn collect_answer(&mut self, fpu_offers: bool, shared: &mut Shared) -> bool {
+        let path = &mut self.offload;
+        let mut offers = path.answering | u8::from(fpu_offers);
+        if offers & FROM_DMA != 0 && shared.system.dma_response().is_none() {
+            offers &= !FROM_DMA;
+        }
+        let has_room = !path.answers.is_full();
+        let Some(source) = path.arbiter.arbitrate(offers, has_room).filter(|source| has_room && source & offers != 0)
+        else {
+            return false;
+        };
+        let answer = match source {
+            FROM_STREAMS => path.stream_answer,
+            FROM_FPU => return true,
+            FROM_MULTIPLIER => shared.multipliers[self.multiplier].take(shared.now),
+            _ => {
+                let (rd, value) = shared.system.dma_response().unwrap_or_default();
+                shared.system.dma_take_response();
+                path.dma_answers_owed -= 1;
+                Answer { rd, value }
+            }
+        };
+        path.answers.push(answer);
+        path.answering = path.answering & !source | if path.dma_answers_owed != 0 { FROM_DMA } else { 0 };
+        false
+    }
+
+    /// Offers the oldest offloaded instruction to its target. One on the direct path waits for the FP stage.
+    #[inline(always)]
+    pub(super) fn dispatch<P: Probe>(&mut self, shared: &mut Shared) {
+        let instruction = self.offload.requests.head_slot();
+        let at = shared.at(self.index, instruction.pc);
+        match instruction.micro.target {
+            Target::Buffered if self.sequencer.has_room() => {
+                if instruction.micro.fp.writes_integer() && self.sequencer.awaits_body() && !self.core.hart.csrs.copift
+                {
+                    shared.stop(at, Fault::IntegerResultInLoop { word: instruction.micro.word });
+                }
+                self.sequencer.push(instruction);
+                self.offload.to_fp += 1;
+            }
+            Target::Frep if self.sequencer.accepts_loop() => {
+                if let Err(cause) = self.sequencer.configure(instruction) {
+                    shared.stop(at, Fault::Frep(cause));
+                }
+                if instruction.micro.word >> 31 != 0 {
+                    shared.need_general_loop();
+                }
+                self.offload.to_fp += 1;
+            }
+            Target::StreamWrite if self.offload.answering & FROM_STREAMS == 0 => {
+                if !self.streams.write_config(instruction.b, instruction.a, at, shared) {
+                    return;
+                }
+                self.offload.stream_answer = Answer::default();
+                self.offload.answering |= FROM_STREAMS;
+            }
+            Target::StreamRead | Target::Multiplier | Target::Dma => {
+                if !self.dispatch_rare(shared) {
+                    return;
+                }
+            }
+            _ => return,
+        }
+        self.offload.requests.drop_front();
+    }
+
+    /// Tells whether the instruction was accepted. The multiplier decides at the end of the cycle.
+    #[inline(never)]
+    fn dispatch_rare(&mut self, shared: &mut Shared) -> bool {
+        let path = &mut self.offload;
+        let Offloaded { micro, a, b, .. } = *path.requests.head_slot();
+        match micro.target {
+            Target::StreamRead if path.answering & FROM_STREAMS == 0 => {
+                let was_granted = self.ports.ports.map(|port| shared.interconnect.won_last_cycle(port.id));
+                let value = self.streams.read_config(b, shared.now, was_granted);
+                path.stream_answer = Answer { rd: micro.rd(), value };
+                path.answering |= FROM_STREAMS;
+                true
+            }
+            Target::Dma if shared.system.dma_offer(micro.word, a, b) => {
+                if dma_answers(micro.word) {
+                    path.dma_answers_owed += 1;
+                    path.answering |= FROM_DMA;
+                }
+                true
+            }
+            Target::Multiplier => {
+                shared.multipliers[self.multiplier].request(self.index);
+                shared.multipliers_are_busy = true;
+                false
+            }
+            _ => false,
+        }
+    }
+}

@@ -1,0 +1,137 @@
+//! A core complex's side of the TCDM: its three ports, of which the load/store units share the first with streamer 0.
+
+use std::hint::select_unpredictable as select;
+
+use super::access::{Access, AccessKind};
+use super::arbiter::PairArbiter;
+use super::complex::Complex;
+use super::interconnect::Port;
+use super::lsu::{FP, INTEGER, nan_box};
+use super::observer::{Probe, Requester};
+use super::shared::Shared;
+use super::streamer::{Request, STREAMS};
+
+#[derive(Debug, Clone, Default)]
+pub(super) struct Ports {
+    pub ports: [Port; STREAMS],
+    /// Chooses between streamer 0 and the load/store units.
+    arbiter: PairArbiter,
+    /// Requests, each repetition counted.
+    pub requests: u64,
+}
+
+impl Ports {
+    /// A core without streamers has only the first port.
+    pub fn new(first_id: usize, count: usize) -> Self {
+        let id = |index: usize| if index < count { (first_id + index) as u8 } else { u8::MAX - 1 };
+        Self { ports: std::array::from_fn(|index| Port { id: id(index), ..Port::default() }), ..Self::default() }
+    }
+}
+
+impl Complex {
+    /// Completes what was granted in the last cycle, and posts this cycle's requests.
+    #[inline(always)]
+    pub(super) fn use_ports<P: Probe>(&mut self, shared: &mut Shared, probe: &mut P) {
+        if P::GENERAL {
+            let slave_granted = shared.interconnect.granted(&self.ports.ports[2]);
+            self.streams.step_intersector(slave_granted, shared);
+            if self.slow_responses {
+                self.lsu.end_delays();
+            }
+        }
+        let streams_run = P::GENERAL || !self.streams.are_idle();
+        if streams_run {
+            self.use_shared_port::<true, P>(shared, probe);
+            self.use_private_port::<1, P>(shared, probe);
+            self.use_private_port::<2, P>(shared, probe);
+        } else if self.lsu.has_request() {
+            self.use_shared_port::<false, P>(shared, probe);
+        }
+    }
+
+    #[inline(always)]
+    fn use_shared_port<const STREAMING: bool, P: Probe>(&mut self, shared: &mut Shared, probe: &mut P) {
+        let granted = shared.interconnect.granted(&self.ports.ports[0]);
+        let for_lsu = granted & self.ports.arbiter.second_won();
+        self.ports.arbiter.accept_if(granted);
+        if for_lsu {
+            let transfer = self.lsu.send();
+            transfer.access.data = shared.tcdm.access(self.index, &transfer.access);
+            transfer.is_late = P::GENERAL && self.slow_responses;
+            self.lsu.tcdm_accesses += 1;
+        }
+        let stream =
+            if STREAMING { self.streams.lanes[0].step(granted ^ for_lsu, shared, probe) } else { Request::default() };
+        let lsu = if self.lsu.has_request() { self.offer_access(shared) } else { Request::default() };
+        let offset = select(self.ports.arbiter.offer(stream.valid, lsu.valid), lsu.offset, stream.offset);
+        shared.interconnect.post(&mut self.ports.ports[0], offset, stream.valid | lsu.valid);
+        self.ports.requests += u64::from(stream.valid | lsu.valid);
+    }
+
+    #[inline(always)]
+    fn use_private_port<const STREAM: usize, P: Probe>(&mut self, shared: &mut Shared, probe: &mut P) {
+        let (streamer, port) = (&mut self.streams.lanes[STREAM], &mut self.ports.ports[STREAM]);
+        if P::GENERAL || !streamer.is_idle() {
+            let request = streamer.step(shared.interconnect.granted(port), shared, probe);
+            shared.interconnect.post(port, request.offset, request.valid);
+            self.ports.requests += u64::from(request.valid);
+        }
+    }
+
+    /// The load/store units' request to the TCDM. One for any other address goes to the system.
+    #[inline(always)]
+    fn offer_access(&mut self, shared: &mut Shared) -> Request {
+        let may_pass = self.lsu.offer();
+        let transfer = self.lsu.offered();
+        if shared.map.is_tcdm(transfer.access.address) && transfer.access.segment == 0 {
+            return Request { offset: shared.tcdm.offset_of(transfer.access.address), valid: may_pass };
+        }
+        if may_pass {
+            shared.offer_external(shared.at(self.index, transfer.pc), transfer.access);
+        }
+        Request::default()
+    }
+
+    pub(super) fn external_access_granted(&mut self) {
+        self.lsu.send().is_external = true;
+    }
+
+    /// Passes the oldest response on to its unit. A load of the FP unit must wait while the FPU has the write port.
+    #[inline(always)]
+    pub(super) fn pass_response<P: Probe>(&mut self, fpu_writes: bool, shared: &mut Shared) {
+        let integer_has_room = self.lsu.units[INTEGER].responses() < 2;
+        let (unit, transfer) = self.lsu.next_response();
+        let can_pass = if unit == FP { transfer.is_store() | !fpu_writes } else { integer_has_room };
+        if !can_pass || (P::GENERAL && transfer.is_late) {
+            return;
+        }
+        if transfer.is_external {
+            let Some((_, data)) = shared.system.response().filter(|&(hart, _)| hart == self.index) else { return };
+            shared.system.take_response();
+            transfer.access.data = data;
+        }
+        if unit == FP {
+            let (is_load, is_repeat) = (!transfer.is_store(), transfer.flag);
+            self.fp.write::<P>(transfer.rd, nan_box(transfer.access.data, transfer.access.size, self.fp.register_bits));
+            self.lsu.units[FP].retire(is_load);
+            if !is_repeat {
+                self.address_queue.release();
+            }
+        }
+        self.lsu.pass_response(unit);
+    }
+
+    /// Who made this cycle's request on a port, the instruction responsible, and the access.
+    pub(super) fn describe_request(&self, port: usize) -> (Requester, u32, Access) {
+        let address = self.ports.ports[port].offset;
+        if port == 0 && self.ports.arbiter.second_won() {
+            let (transfer, is_fp) = (self.lsu.offered(), self.lsu.offers_fp());
+            let unit = if is_fp { Requester::FpUnit } else { Requester::IntegerUnit };
+            return (unit, transfer.pc, Access { address, ..transfer.access });
+        }
+        let streamer = &self.streams.lanes[port];
+        let ((requester, pc), written) = (streamer.requester(), streamer.written_word());
+        let kind = if written.is_some() { AccessKind::Store } else { AccessKind::Load };
+        (requester, pc, Access { data: written.unwrap_or(0), address, segment: 0, kind, size: self.word_size })
+    }
+}

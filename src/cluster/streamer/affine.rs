@@ -1,0 +1,66 @@
+//! The affine address generator: up to four nested loops that add one stride per step.
+
+use std::hint::select_unpredictable as select;
+
+use super::registers::{Design, Registers, Role};
+use crate::config::limits::MAX_STREAM_LOOPS;
+
+#[derive(Debug, Clone, Copy, Default)]
+pub(in crate::cluster) struct Affine {
+    pub pointer: u32,
+    /// Steps left in each loop.
+    left: [u32; MAX_STREAM_LOOPS],
+    bounds: [u32; MAX_STREAM_LOOPS],
+    strides: [u32; MAX_STREAM_LOOPS],
+}
+
+impl Affine {
+    #[inline(always)]
+    pub fn new(job: &Registers, design: &Design) -> Self {
+        let mut bounds = std::array::from_fn(|level| if level <= job.dims.into() { job.bounds[level] } else { 0 });
+        // The RTL's rule for an extra index word also lengthens an affine job whose pointer is not aligned.
+        if job.pointer & design.byte_mask() != 0 && design.indirection && design.role != Role::Slave {
+            bounds[0] += job.last_index_byte(design) >> design.word_shift;
+        }
+        Self { pointer: job.pointer, left: bounds, bounds, strides: job.strides }
+    }
+
+    /// Moves on if the address was `taken`, and tells whether that was the job's last.
+    ///
+    /// The two inner loops take no branch: bank conflicts make their timing unpredictable.
+    #[inline(always)]
+    pub fn advance(&mut self, taken: bool) -> bool {
+        let wraps = taken & (self.left[0] == 0);
+        if wraps & (self.left[1] == 0) {
+            return self.carry();
+        }
+        let stride = select(wraps, self.strides[1], self.strides[0]);
+        self.pointer = self.pointer.wrapping_add(select(taken, stride, 0));
+        self.left[0] = select(wraps, self.bounds[0], self.left[0].wrapping_sub(taken.into()));
+        self.left[1] -= u32::from(wraps);
+        false
+    }
+
+    #[inline(always)]
+    fn carry(&mut self) -> bool {
+        let outer = (2..MAX_STREAM_LOOPS).find(|&level| self.left[level] != 0);
+        let level = outer.unwrap_or(MAX_STREAM_LOOPS - 1);
+        self.pointer = self.pointer.wrapping_add(self.strides[level]);
+        if outer.is_some() {
+            self.left[level] -= 1;
+            for inner in 0..level {
+                self.left[inner] = self.bounds[inner];
+            }
+        }
+        outer.is_none()
+    }
+
+    /// The addresses from the current one to the job's end.
+    pub fn remaining(self) -> impl Iterator<Item = u32> {
+        std::iter::successors(Some(self), |&walk| {
+            let mut next = walk;
+            (!next.advance(true)).then_some(next)
+        })
+        .map(|walk| walk.pointer)
+    }
+}

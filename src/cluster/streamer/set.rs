@@ -1,0 +1,112 @@
+//! A core's three streamers behind their one configuration port.
+
+use super::intersector::Intersector;
+use super::registers::{Addressing, BROADCAST, Design};
+use super::{Phase, Streamer};
+use crate::cluster::observer::At;
+use crate::cluster::shared::Shared;
+use crate::cluster::warning::Warning;
+use crate::config::Config;
+
+pub(in crate::cluster) const STREAMS: usize = 3;
+
+#[derive(Debug, Clone)]
+pub(in crate::cluster) struct Streams {
+    pub lanes: [Streamer; STREAMS],
+    intersector: Intersector,
+}
+
+impl Streams {
+    pub fn new(config: &Config, hart: usize) -> Self {
+        let lanes = std::array::from_fn(|number| Streamer::new(Design::new(config, number), hart, number));
+        Self { lanes, intersector: Intersector::default() }
+    }
+
+    #[inline(always)]
+    pub fn are_idle(&self) -> bool {
+        self.lanes.iter().all(Streamer::is_idle)
+    }
+
+    /// The streamers that can serve the FP subsystem in this cycle.
+    #[inline(always)]
+    pub fn ready(&self) -> u32 {
+        self.lanes.iter().rev().fold(0, |set, lane| set << 1 | u32::from(lane.is_ready()))
+    }
+
+    pub fn step_intersector(&mut self, slave_granted: bool, shared: &mut Shared) {
+        self.intersector.step(&mut self.lanes, slave_granted, shared);
+    }
+
+    /// The token for a stream-controlled `frep`: `true` ends the loop.
+    pub fn control_token(&self) -> Option<bool> {
+        self.intersector.tokens.front().copied()
+    }
+
+    pub fn take_control_token(&mut self) {
+        self.intersector.tokens.pop();
+    }
+
+    /// Tells whether the write was accepted. While a broadcast waits, each ready streamer takes it in every cycle.
+    #[inline(always)]
+    pub fn write_config(&mut self, address: u32, value: u32, at: At, shared: &mut Shared) -> bool {
+        let (stream, register) = (address as usize & 31, address as usize >> 5 & 31);
+        if stream == BROADCAST {
+            return self.lanes.iter_mut().fold(true, |all, lane| all & lane.write_config(register, value, at, shared));
+        }
+        self.lanes.get_mut(stream).is_none_or(|lane| lane.write_config(register, value, at, shared))
+    }
+
+    /// `was_granted` says, by streamer, whether its request of the last cycle was.
+    pub fn read_config(&self, address: u32, now: u64, was_granted: [bool; STREAMS]) -> u32 {
+        let (stream, register) = (address as usize & 31, address as usize >> 5 & 31);
+        self.lanes.get(stream).map_or(0, |lane| {
+            let pointer = lane.live_pointer(now, was_granted[stream]);
+            lane.active.read(&lane.design, register, pointer, lane.joint.last_count)
+        })
+    }
+
+    pub fn data_words(&self) -> u64 {
+        self.lanes.iter().map(|lane| lane.moved() - lane.zeros).sum()
+    }
+
+    pub fn index_words(&self) -> u64 {
+        self.lanes.iter().map(|lane| lane.index_words).sum()
+    }
+}
+
+impl Streamer {
+    #[inline(always)]
+    fn write_config(&mut self, register: usize, value: u32, at: At, shared: &mut Shared) -> bool {
+        if self.shadow.launched {
+            return false;
+        }
+        self.shadow.write(&self.design, register, value, at.pc);
+        if self.phase == Phase::Idle {
+            self.phase = Phase::Loading;
+        }
+        if register >= 16 {
+            let indexed = self.shadow.addressing(&self.design) != Addressing::Affine;
+            if !shared.map.is_tcdm(value) || (indexed && !shared.map.is_tcdm(self.shadow.index_base)) {
+                shared.warn(at, Warning::StreamOutsideTcdm { stream: self.number });
+            }
+        }
+        true
+    }
+
+    /// The address generator's pointer, which runs ahead of the memory side by what the address spill holds.
+    fn live_pointer(&self, now: u64, was_granted: bool) -> u32 {
+        let running = self.active.launched;
+        match (self.phase, self.active.addressing(&self.design)) {
+            (Phase::Idle | Phase::Stuck, _) => self.active.pointer,
+            (_, Addressing::Affine) if running => {
+                let room = if was_granted { 1 } else { 2 };
+                let ahead = if self.design.address_spill { (now - self.started).min(room) } else { 0 };
+                let mut walk = self.affine;
+                (0..ahead).any(|_| walk.advance(true));
+                walk.pointer
+            }
+            (_, Addressing::Affine) => self.affine.pointer,
+            _ => self.indices.pointer,
+        }
+    }
+}

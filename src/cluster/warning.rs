@@ -1,0 +1,67 @@
+//! Mistakes that the hardware lets pass. A warning never alters timing.
+
+use super::observer::At;
+use crate::elf::Program;
+use crate::isa::disassemble;
+
+/// More would only bury the first.
+const MOST: usize = 32;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Warning {
+    StreamOutsideTcdm { stream: u8 },
+    ReadOfWriteStream { stream: u8 },
+    WriteToReadStream { stream: u8 },
+    UnbufferedInLoop { word: u32 },
+}
+
+#[derive(Debug, Clone, Default)]
+pub(super) struct Warnings {
+    raised: Vec<(At, Warning)>,
+    reported: usize,
+}
+
+impl Warnings {
+    /// Keeps one warning of a kind for each instruction, whichever hart runs it.
+    pub fn raise(&mut self, at: At, warning: Warning) {
+        let kind = std::mem::discriminant(&warning);
+        let is_new =
+            !self.raised.iter().any(|(place, known)| place.pc == at.pc && std::mem::discriminant(known) == kind);
+        if is_new && self.raised.len() < MOST {
+            self.raised.push((at, warning));
+        }
+    }
+
+    /// Those that have not been taken yet.
+    pub fn take(&mut self, program: &Program) -> Vec<String> {
+        let first = std::mem::replace(&mut self.reported, self.raised.len());
+        let line = |(at, warning): &(At, Warning)| {
+            format!("hart {} at {}: {}", at.hart, program.describe(at.pc), warning.text(at))
+        };
+        self.raised[first..].iter().map(line).collect()
+    }
+}
+
+impl Warning {
+    fn text(self, at: &At) -> String {
+        match self {
+            Self::StreamOutsideTcdm { stream } => format!(
+                "stream {stream} points outside the TCDM, and wraps around inside it; a stream reaches nothing else, so \
+                 copy the data in by DMA, or check the bounds, strides and indices"
+            ),
+            Self::ReadOfWriteStream { stream } => format!(
+                "reads ft{stream} while stream {stream} is still in write direction, and gets junk; the turn-around \
+                 comes only when the read job has started, so wait for the write job to finish and launch the read first"
+            ),
+            Self::WriteToReadStream { stream } => format!(
+                "writes ft{stream} while stream {stream} is still in read direction, so an element is consumed and \
+                 nothing is stored; the turn-around comes only when all read data is used and the write job has started"
+            ),
+            Self::UnbufferedInLoop { word } => format!(
+                "`{}` bypasses the `frep` buffer, so it runs once and does not count towards the body's length; move it \
+                 out of the loop",
+                disassemble(word, at.pc)
+            ),
+        }
+    }
+}
