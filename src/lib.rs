@@ -12,6 +12,7 @@ mod files;
 mod isa;
 mod job;
 mod plot;
+mod profile;
 mod report;
 pub mod solver;
 
@@ -20,4 +21,5 @@ pub use cluster::stop::Stop;
 pub use config::Config;
 pub use elf::{Manifest, NamedRegion, ProblemSize, Program, Segment, Symbol};
 pub use error::{Error, Result};
+pub use job::Job;
 pub use report::{EnergyTable, Figures, HartFigures, Region, Report, SolverFigures, Status};

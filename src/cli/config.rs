@@ -1,6 +1,6 @@
 //! `--cfg` and `--set`, which most subcommands share, and `snitchsim config`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use crate::{Config, Error, Result};
 
@@ -17,7 +17,14 @@ pub(super) struct ConfigArgs {
 impl ConfigArgs {
     /// The chosen cluster, which without `--cfg` starts from `default_preset`.
     pub fn load(&self, default_preset: &str) -> Result<Config> {
-        Config::load(self.cfg.as_deref().unwrap_or(Path::new(default_preset)), &self.set)
+        self.load_or(Config::preset(default_preset)?)
+    }
+
+    pub fn load_or(&self, default: Config) -> Result<Config> {
+        match &self.cfg {
+            Some(file_or_preset) => Config::load(file_or_preset, &self.set),
+            None => default.with_overrides(&self.set),
+        }
     }
 }
 

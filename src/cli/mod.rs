@@ -16,11 +16,14 @@ macro_rules! errln {
     }};
 }
 
+mod analysis;
 mod completions;
 mod config;
-mod generate;
 mod control;
+mod generate;
 mod price;
+mod progress;
+mod run;
 
 use std::process::ExitCode;
 
@@ -49,6 +52,8 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Run a program or a problem on the simulated cluster, and report what it cost
+    Run(Box<run::Args>),
     /// Work out the energy and area of a saved report with another table, or list a table
     Price(price::Args),
     /// Generate a solver for a linear system or a QP
@@ -71,6 +76,7 @@ enum Command {
 impl Command {
     fn run(self) -> Result<u8> {
         match self {
+            Self::Run(args) => run::run(*args),
             Self::Price(args) => price::run(args),
             Self::Gen(args) => generate::run(args),
             Self::Mpc(args) => control::mpc::run(args),
@@ -81,6 +87,12 @@ impl Command {
             Self::Completions(args) => completions::run(args),
         }
     }
+}
+
+/// A whole number on the command line, in any spelling: `5000`, `1e9`, `1_000_000`.
+fn parse_count(text: &str) -> std::result::Result<u64, String> {
+    let whole = || crate::files::parse_number(text).ok().filter(|value| *value >= 0.0 && value.fract() == 0.0);
+    text.parse().ok().or_else(|| whole().map(|value| value as u64)).ok_or_else(|| "expected a whole number".into())
 }
 
 /// The whole of the `snitchsim` binary.

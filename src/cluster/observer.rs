@@ -14,7 +14,7 @@ pub(crate) struct At {
 }
 
 /// Who uses a core's TCDM port.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Requester {
     IntegerUnit,
     FpUnit,
@@ -22,32 +22,51 @@ pub(crate) enum Requester {
     StreamIndex(u8),
 }
 
-/// Every hart reports one of `retired` and `stalled` in every cycle, and each cycle in which its FP
-/// subsystem starts no FPU operation reports `fpu_idle`.
-#[allow(unused_variables)]
-pub(crate) trait Observer {
+/// Declares the trait, and passes each of its hooks on to a list of observers.
+macro_rules! hooks {
+    ($($(#[$doc:meta])* fn $hook:ident(&mut self $(, $name:ident: $type:ty)*);)*) => {
+        /// Every hart reports one of `retired` and `stalled` in every cycle, and each cycle in which its FP
+        /// subsystem starts no FPU operation reports `fpu_idle`.
+        pub(crate) trait Observer {
+            $($(#[$doc])* fn $hook(&mut self $(, _: $type)*) {})*
+
+            /// Called last in every cycle. `true` pauses the run.
+            fn cycle_ended(&mut self, _cycle: u64, _dma_busy: bool) -> bool {
+                false
+            }
+        }
+
+        impl Observer for Vec<&mut dyn Observer> {
+            $(fn $hook(&mut self $(, $name: $type)*) {
+                self.iter_mut().for_each(|observer| observer.$hook($($name),*));
+            })*
+
+            fn cycle_ended(&mut self, cycle: u64, dma_busy: bool) -> bool {
+                self.iter_mut().fold(false, |pauses, observer| observer.cycle_ended(cycle, dma_busy) | pauses)
+            }
+        }
+    };
+}
+
+hooks! {
     /// The integer core retired, offloaded or trapped on `word`. The registers are as it found them.
-    fn retired(&mut self, at: At, word: u32, registers: &[u32; 32]) {}
-    fn stalled(&mut self, at: At, cause: Stall) {}
+    fn retired(&mut self, at: At, word: u32, registers: &[u32; 32]);
+    fn stalled(&mut self, at: At, cause: Stall);
     /// The FP subsystem issued `word`, staggering applied.
-    fn fp_issued(&mut self, at: At, word: u32) {}
+    fn fp_issued(&mut self, at: At, word: u32);
     /// `at.pc` is the waiting FP instruction, or the integer core's PC if there is none.
-    fn fpu_idle(&mut self, at: At, cause: FpuIdle) {}
-    fn fpu_result(&mut self, at: At) {}
+    fn fpu_idle(&mut self, at: At, cause: FpuIdle);
+    fn fpu_result(&mut self, at: At);
     /// A bank granted a request; `access.address` is the offset into the TCDM.
-    fn tcdm_access(&mut self, at: At, by: Requester, access: &Access) {}
+    fn tcdm_access(&mut self, at: At, by: Requester, access: &Access);
     /// A request was not granted. `winner` is `None` when the DMA or an atomic held the bank.
-    fn bank_conflict(&mut self, at: At, by: Requester, bank: usize, winner: Option<(usize, Requester)>) {}
+    fn bank_conflict(&mut self, at: At, by: Requester, bank: usize, winner: Option<(usize, Requester)>);
     /// A DMA beat moved `bytes` at this offset into the TCDM.
-    fn dma_beat(&mut self, cycle: u64, offset: u32, bytes: u32, write: bool) {}
-    fn stream_started(&mut self, at: At, stream: usize, write: bool) {}
+    fn dma_beat(&mut self, cycle: u64, offset: u32, bytes: u32, write: bool);
+    fn stream_started(&mut self, at: At, stream: usize, write: bool);
     /// The job's last address was granted.
-    fn stream_finished(&mut self, at: At, stream: usize) {}
-    fn barrier_opened(&mut self, cycle: u64) {}
-    /// Called last in every cycle. `true` pauses the run.
-    fn cycle_ended(&mut self, cycle: u64, dma_busy: bool) -> bool {
-        false
-    }
+    fn stream_finished(&mut self, at: At, stream: usize);
+    fn barrier_opened(&mut self, cycle: u64);
 }
 
 /// Watches nothing.

@@ -4,7 +4,7 @@ use super::Config;
 use super::load::{leaves, plain_text};
 
 /// Keys that have no bearing on cycles.
-const UNTIMED_KEYS: [&str; 2] = ["version", "clock_mhz"];
+const UNTIMED_KEYS: [&str; 3] = ["version", "clock_mhz", "energy_table"];
 
 /// The values in the recorded clusters of `tests/corpus` that differ from the `snitch` preset's.
 const OTHER_CHECKED_VALUES: &[(&str, &[&str])] = &[

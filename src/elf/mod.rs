@@ -165,6 +165,14 @@ impl Program {
         text
     }
 
+    /// All code and data: as the generator recorded it, or else the sizes of the sections that take up memory.
+    pub(crate) fn footprint_bytes(&self) -> u64 {
+        match &self.manifest {
+            Some(manifest) => manifest.footprint_bytes,
+            None => self.sections.iter().map(|section| u64::from(section.size)).sum(),
+        }
+    }
+
     /// What the generator recorded, if this is a generated program.
     pub fn manifest(&self) -> Option<&Manifest> {
         self.manifest.as_ref()

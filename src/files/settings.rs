@@ -25,6 +25,10 @@ impl Setting {
 
 /// Every value of a TOML text that holds no arrays, in the order written.
 pub(crate) fn parse_settings(text: &str) -> Result<Vec<Setting>> {
+    // More likely what a failed export left behind than a wish for all the defaults.
+    if text.trim().is_empty() {
+        return Err(Error::new("is empty; expected TOML lines of the form `key = value`"));
+    }
     let text = repair_toml(text);
     let line_ends: Vec<usize> = text.match_indices('\n').map(|(at, _)| at).collect();
     let line_of = |offset: usize| line_ends.partition_point(|&end| end < offset) + 1;

@@ -7,7 +7,7 @@ use crate::solver::{self, Generated, Options, Problem};
 use crate::{Config, Error, Result};
 
 /// Everything that `gen` takes besides the cluster.
-#[derive(Clone, Debug, Default, clap::Args)]
+#[derive(Clone, Debug, Default, PartialEq, clap::Args)]
 #[command(next_help_heading = "Generator", about = None, long_about = None)]
 pub(crate) struct GeneratorOptions {
     #[command(flatten)]
@@ -29,7 +29,7 @@ pub(crate) fn load_problem(name_or_path: &Path, options: &GeneratorOptions) -> R
 }
 
 /// Generates a solver for the cluster `config`, as `snitchsim gen` does.
-pub fn build(problem: &Problem, config: &Config, options: &Options) -> Result<Generated> {
+pub(crate) fn build(problem: &Problem, config: &Config, options: &Options) -> Result<Generated> {
     solver::generate(problem, config, options)
 }
 

@@ -20,7 +20,7 @@ impl Area {
             kge("integer_core") + kge("core_glue") + f64::from(core.private_multiplier) * kge("multiplier")
         };
         let width = config.data_width as f64 / 64.0;
-        let without_indirection = f64::from(!config.streams.indirection) * kge("indirection_share").min(1.0);
+        let without_indirection = f64::from(!config.streams.indirection) * kge("indirection_share");
         // Half of a streamer is its queue, which follows the width and the depth; the other half makes addresses.
         let queue = width * config.streams.data_credits as f64 / 4.0;
         let streamers = kge("streamers") * (1.0 + queue) / 2.0 * (1.0 - without_indirection);

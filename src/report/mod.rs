@@ -57,6 +57,8 @@ pub struct Report {
     /// The simulated cluster.
     #[serde(deserialize_with = "Config::deserialize_stored")]
     pub config: Config,
+    /// Its settings, as `KEY=VALUE`, at which the simulator has not been compared with the RTL.
+    pub unchecked_settings: Vec<String>,
     /// The size of a generated program's problem.
     pub problem: Option<ProblemSize>,
     /// How a generated program solves it.
@@ -101,6 +103,11 @@ pub struct SolverFigures {
     pub streaming_length: f64,
     /// The answer's relative 2-norm error against an FP64 host solve, when the run was given the problem itself.
     pub relative_error: Option<f64>,
+    /// For a QP: whether the answer passes the termination test, in words.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub verdict: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) convergence: Option<serde_json::Value>,
 }
 
 impl Report {

@@ -8,7 +8,6 @@ use crate::{Error, Result};
 
 const VERSION: u32 = 1;
 const MAX_FILE_BYTES: u64 = 1 << 20;
-const MAX_VALUE: f64 = 1e9;
 const AREA: &str = include_str!("../../configs/energy/area.toml");
 const SNITCH: &str = include_str!("../../configs/energy/snitch.toml");
 const CONTROLPULP: &str = include_str!("../../configs/energy/controlpulp.toml");
@@ -93,7 +92,7 @@ fn entries(settings: &[Setting], origin: &str) -> Result<Vec<(String, usize, Ent
         };
         let untagged = || (setting.line, Entry { value: f64::NAN, trust: "assumed", source: origin.into() });
         let (_, entry) = found.entry(key).or_insert_with(untagged);
-        entry.set(field, &setting.value).map_err(|must| {
+        entry.set(key, field, &setting.value).map_err(|must| {
             let message =
                 format!("{} cannot be {}: it must be {must}", printable(&setting.key), printable(&setting.value));
             Error::new(message).at_line(setting.line)
@@ -107,7 +106,7 @@ fn entries(settings: &[Setting], origin: &str) -> Result<Vec<(String, usize, Ent
 }
 
 impl Entry {
-    fn set(&mut self, field: &str, text: &str) -> std::result::Result<(), &'static str> {
+    fn set(&mut self, key: &str, field: &str, text: &str) -> std::result::Result<(), String> {
         match field {
             "source" => self.source = text.into(),
             "trust" => {
@@ -115,8 +114,13 @@ impl Entry {
                 self.trust = level.ok_or("measured, derived or assumed")?;
             }
             _ => {
-                let value = files::parse_number(text).ok().filter(|value| (0.0..=MAX_VALUE).contains(value));
-                self.value = value.ok_or("a number from 0 to 1e9")?;
+                let most = match key {
+                    "tcdm.rows_exponent" => 4.0,
+                    "area.indirection_share" => 1.0,
+                    _ => 1e6,
+                };
+                let value = files::parse_number(text).ok().filter(|value| (0.0..=most).contains(value));
+                self.value = value.ok_or_else(|| format!("a number from 0 to {most}"))?;
             }
         }
         Ok(())

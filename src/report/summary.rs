@@ -81,6 +81,7 @@ pub(crate) fn facts(report: &Report) -> Vec<(&'static str, String)> {
         if let Some(error) = solver.relative_error {
             facts.push(("error", format!("{error:.2e} (relative 2-norm, against an FP64 host solve)")));
         }
+        facts.extend(solver.verdict.iter().map(|verdict| ("ADMM", printable(verdict))));
     }
     let (span, figures) = focus(report);
     if let Some(energy_pj) = figures.energy_pj {
@@ -88,6 +89,10 @@ pub(crate) fn facts(report: &Report) -> Vec<(&'static str, String)> {
         let parts = figures.energy_by_component_pj.iter().map(|(name, &pj)| (name.as_str(), pj));
         let table = printable(&report.energy_table);
         facts.push(("energy", format!("{span}, estimated by table {table}: {}", shares(parts, energy_pj, 5))));
+    }
+    if !report.functional && !report.unchecked_settings.is_empty() {
+        let settings = printable(&report.unchecked_settings.join(", "));
+        facts.push(("accuracy", format!("modelled, but not compared with the RTL, at {settings}")));
     }
     facts
 }

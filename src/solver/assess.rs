@@ -27,7 +27,7 @@ pub(crate) struct Convergence {
     pub(crate) dual_residual: f64,
     pub(crate) objective: f64,
     #[serde(skip)]
-    verdict: String,
+    pub(crate) verdict: String,
 }
 
 impl std::fmt::Display for Assessment {

@@ -47,6 +47,7 @@ fn a_mistake_gets_its_file_line_and_cure() {
         ("[tcdm]\nbnaks = 4", &["line 2", "did you mean `tcdm.banks`"]),
         ("banks = 16", &["did you mean `tcdm.banks`"]),
         ("[tcdm]\ncores = 4", &["before the first [table]"]),
+        ("", &["is empty"]),
         ("cores = 0", &["line 1", "from 1 to 64"]),
         ("cores = 2.5", &["whole number"]),
         ("cores = 4\nCores = 5", &["line 2", "already set in line 1"]),
@@ -92,6 +93,19 @@ proptest! {
         match load(text) {
             Ok(config) => prop_assert_eq!(config.validate(), Ok(())),
             Err(error) => prop_assert!(error.to_string().contains("cluster.toml")),
+        }
+    }
+}
+
+#[test]
+fn every_key_is_documented() {
+    let page = std::fs::read_to_string(crate::support::project_path("docs/config.md")).unwrap();
+    let config: toml::Table = snitchsim(["config"]).succeeds().stdout.parse().unwrap();
+    for (name, value) in config.iter().filter(|(name, _)| *name != "dma_core") {
+        let keys =
+            value.as_table().map_or(vec![name.clone()], |t| t.keys().map(|key| format!("{name}.{key}")).collect());
+        for key in keys {
+            assert!(page.contains(&format!("`{key}`")), "docs/config.md lacks {key}");
         }
     }
 }

@@ -3,5 +3,8 @@
 mod assembler;
 mod config;
 mod elf;
+mod energy;
+mod profile;
+mod run;
 mod support;
 mod upstream_config;

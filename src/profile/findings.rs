@@ -1,0 +1,114 @@
+//! A finished tally with names put to it: functions, disassembly, source lines and colliding parties.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use serde_json::{Map, Value, json};
+
+use super::Window;
+use super::tally::{Bank, Cycles, Party, Tally};
+use crate::cluster::observer::Requester;
+use crate::elf::SourceLine;
+use crate::{Program, isa};
+
+pub(super) struct Findings<'a> {
+    pub window: Window,
+    pub harts: Vec<(usize, Cycles)>,
+    /// The costliest first.
+    pub functions: Vec<Function<'a>>,
+    pub banks: Vec<Bank>,
+    /// Who waited, for whom, and how often; the most frequent first.
+    pub collisions: Vec<(String, String, u64)>,
+}
+
+pub(super) struct Function<'a> {
+    pub name: &'a str,
+    pub cycles: Cycles,
+    /// By address.
+    pub instructions: Vec<Line<'a>>,
+}
+
+pub(super) struct Line<'a> {
+    pub pc: u32,
+    pub text: String,
+    pub source: Option<SourceLine<'a>>,
+    pub cycles: Cycles,
+}
+
+impl<'a> Findings<'a> {
+    pub fn new(tally: Tally, program: &'a Program, window: Window) -> Self {
+        let mut functions = BTreeMap::new();
+        for (pc, instruction) in tally.instructions {
+            let symbol = program.function(pc);
+            let function = functions.entry(symbol.map(|symbol| symbol.address)).or_insert_with(|| Function {
+                name: symbol.map_or("(boot ROM or no symbol)", |symbol| &symbol.name),
+                cycles: Cycles::default(),
+                instructions: Vec::new(),
+            });
+            function.cycles.add(&instruction.cycles);
+            let word = instruction.word.or_else(|| loaded_word(program, pc));
+            let text = word.map_or("?".into(), |word| isa::disassemble(word, pc));
+            function.instructions.push(Line { pc, text, source: program.source_line(pc), cycles: instruction.cycles });
+        }
+        let mut functions: Vec<_> = functions.into_values().collect();
+        functions.sort_by_key(|function| Reverse(function.cycles.total()));
+        let name = |((loser, winner), count)| (party_name(Some(loser)), party_name(winner), count);
+        let mut collisions: Vec<_> = tally.collisions.into_iter().map(name).collect();
+        collisions.sort_by(|a, b| b.2.cmp(&a.2).then_with(|| a.cmp(b)));
+        let harts = tally.harts.into_iter().enumerate().filter(|(hart, _)| window.harts[*hart]).collect();
+        Self { window, harts, functions, banks: tally.banks, collisions }
+    }
+
+    /// Cycles of all chosen harts together.
+    pub fn hart_cycles(&self) -> u64 {
+        self.harts.iter().map(|(_, cycles)| cycles.total()).sum()
+    }
+
+    /// The `profile` of the JSON report.
+    pub fn to_json(&self) -> Value {
+        let line = |line: &Line| {
+            let (file, number) = line.source.map(|source| (source.path, source.line)).unzip();
+            with_cycles(json!({ "pc": line.pc, "text": line.text, "file": file, "line": number }), &line.cycles)
+        };
+        let function = |function: &Function| {
+            let mut value = with_cycles(json!({ "name": function.name }), &function.cycles);
+            value["instructions"] = function.instructions.iter().map(line).collect();
+            value
+        };
+        let bank = |bank: &Bank| json!({ "accesses": bank.accesses, "conflicts": bank.conflicts });
+        let collision = |(loser, winner, count): &(String, String, u64)| json!({ "loser": loser, "winner": winner, "count": count });
+        json!({
+            "start_cycle": self.window.cycles.start,
+            "end_cycle": self.window.cycles.end,
+            "harts": Value::from_iter(self.harts.iter().map(|(hart, cycles)| with_cycles(json!({ "hart": hart }), cycles))),
+            "functions": Value::from_iter(self.functions.iter().map(function)),
+            "banks": Value::from_iter(self.banks.iter().map(bank)),
+            "collisions": Value::from_iter(self.collisions.iter().map(collision)),
+        })
+    }
+}
+
+fn with_cycles(mut object: Value, cycles: &Cycles) -> Value {
+    let nonzero = |(cause, count): (&str, u64)| (count > 0).then(|| (cause.to_owned(), Value::from(count)));
+    object["issued"] = cycles.issued.into();
+    object["stalls"] = Map::from_iter(cycles.named_stalls().filter_map(nonzero)).into();
+    object["fpu_busy"] = cycles.fpu_busy.into();
+    object["fpu_idle"] = Map::from_iter(cycles.named_fpu_idle().filter_map(nonzero)).into();
+    object["conflicts"] = cycles.conflicts.into();
+    object
+}
+
+fn loaded_word(program: &Program, pc: u32) -> Option<u32> {
+    let bytes = program.segments().find_map(|s| s.bytes.get(pc.checked_sub(s.address)? as usize..)?.first_chunk())?;
+    Some(u32::from_le_bytes(*bytes))
+}
+
+fn party_name(party: Option<Party>) -> String {
+    match party {
+        None => "the DMA or an atomic".into(),
+        Some((hart, Requester::IntegerUnit)) => format!("hart {hart} integer load/store"),
+        Some((hart, Requester::FpUnit)) => format!("hart {hart} FP load/store"),
+        Some((hart, Requester::StreamData(stream))) => format!("hart {hart} stream {stream}"),
+        Some((hart, Requester::StreamIndex(stream))) => format!("hart {hart} stream {stream} indices"),
+    }
+}
