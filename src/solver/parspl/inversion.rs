@@ -14,7 +14,7 @@ use crate::solver::sparse::Csc;
 use crate::solver::system::LinearSystem;
 
 /// The residual that one triangle may add, as a share of the plain solve's.
-const SHARE_OF_PLAIN_RESIDUAL: f64 = 1.0;
+const SHARE_OF_PLAIN_RESIDUAL: f64 = 0.5;
 /// A residual this small against the right-hand side is always allowed.
 const HARMLESS_RESIDUAL: f64 = 1e-6;
 const PROBES: u64 = 6;
@@ -63,7 +63,26 @@ impl<'a> Probes<'a> {
         Self { factor, probes: (1..=PROBES).map(probe).collect() }
     }
 
-    pub fn allow_inverting(&self, block: &Range<usize>) -> bool {
+    /// Cuts a dense triangle into the fewest that may be inverted: mostly one.
+    pub fn invertible_pieces(&self, block: &Range<usize>) -> Vec<Range<usize>> {
+        let (mut pieces, mut start) = (Vec::new(), block.start);
+        while start < block.end {
+            let end = if self.allow_inverting(&(start..block.end)) {
+                block.end
+            } else {
+                let ends: Vec<usize> = (start + 2..block.end).collect();
+                start + 1 + ends.partition_point(|&end| self.allow_inverting(&(start..end)))
+            };
+            pieces.push(start..end);
+            start = end;
+        }
+        pieces
+    }
+
+    fn allow_inverting(&self, block: &Range<usize>) -> bool {
+        if triangle(&self.factor.lower, block).next().is_none() {
+            return true;
+        }
         let inverse = invert(&self.factor.lower, block);
         let size = block.len();
         let entries =

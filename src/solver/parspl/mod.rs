@@ -47,16 +47,20 @@ impl Schedule {
         let levels = blocks.len();
         let probes = inversion::Probes::new(request.system, &factor);
         let rest = blocks.last().map_or(0, |level| level.end)..factor.size();
-        let tiling = tiling::cut(&factor.lower, rest, |triangle| probes.allow_inverting(triangle));
-        blocks.extend(tiling.blocks);
-        let tiles = kernels::assign(&factor.lower, &blocks);
+        blocks.extend(tiling::cut(&factor.lower, rest));
+        let mut ill_conditioned = 0;
+        let tiles = kernels::assign(&factor.lower, &blocks, |block| {
+            let pieces = probes.invertible_pieces(block);
+            ill_conditioned += usize::from(pieces.len() > 1);
+            pieces
+        });
         let lanes = if streamed { lanes(request.config) } else { 1 };
         let costs = distribution::Costs::new(streamed, lanes);
         let shards = alap::schedule(&tiles, factor.size())
             .into_iter()
             .map(|members| distribution::distribute(&tiles, members, request.cores, &costs))
             .collect();
-        Ok(Self { factor, blocks, levels, ill_conditioned: tiling.ill_conditioned, tiles, shards, lanes })
+        Ok(Self { factor, blocks, levels, ill_conditioned, tiles, shards, lanes })
     }
 
     /// The barriers of one solve.

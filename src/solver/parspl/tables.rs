@@ -259,15 +259,15 @@ impl Writer<'_> {
     }
 
     fn collist(&mut self, core: usize, entries: &[Triplet], target: u32) -> [Task; 2] {
-        let record = |column: &[Triplet]| [self.slots.inner[column[0].1] as u16, column.len() as u16 - 1];
-        let mut columns: Vec<[u16; 2]> = entries.chunk_by(|a, b| a.1 == b.1).map(record).collect();
+        let record = |column: &[Triplet]| [self.inner_address(column[0].1), column.len() as u32 - 1];
+        let mut columns: Vec<[u32; 2]> = entries.chunk_by(|a, b| a.1 == b.1).map(record).collect();
         let count = columns.len();
-        // The backward kernel loads one column ahead, so a spare names an unknown of this core's own.
+        // The kernels load one column ahead, so a spare names an unknown of this core's own.
         columns.push(columns[0]);
         let operands = [
             self.values(entries),
             self.memory.halves("", &self.row_slots(entries)),
-            self.memory.halves("", columns.as_flattened()),
+            self.memory.words("", columns.as_flattened()),
             target,
             entries.len() as u32,
         ];
@@ -299,22 +299,21 @@ impl Writer<'_> {
 
     /// `struct parspl`, with a task list for every hart.
     fn write_tasks(&mut self, steps: &[Step], harts: usize) -> u32 {
-        let mut lists: Vec<Vec<(Task, u16)>> = vec![Vec::new(); harts];
-        for step in steps {
-            step.iter().for_each(|&task| lists[task.core].push((task, 0)));
-            for (hart, list) in lists.iter_mut().enumerate() {
-                match list.last_mut() {
-                    Some((_, barriers)) if *barriers < u16::MAX => *barriers += 1,
-                    _ => list.push((task(hart, Kind::Wait, 0, &[]), 1)),
-                }
-            }
-        }
         let mut root = vec![self.x, self.schedule.lanes as u32];
-        for list in lists {
-            let record = |&(task, barriers): &(Task, u16)| {
-                [task.kind as u32 | u32::from(barriers) << 16, task.count as u32].into_iter().chain(task.operands)
+        for hart in 0..harts {
+            let (mut words, mut barriers) = (Vec::new(), 0);
+            let mut append = |task: &Task, barriers: &mut u16| {
+                words.extend([task.kind as u32 | u32::from(std::mem::take(barriers)) << 16, task.count as u32]);
+                words.extend(task.operands);
             };
-            let words: Vec<u32> = list.iter().flat_map(record).chain([Kind::End as u32]).collect();
+            for step in steps {
+                step.iter().filter(|task| task.core == hart).for_each(|task| append(task, &mut barriers));
+                if barriers == u16::MAX {
+                    append(&task(hart, Kind::Wait, 0, &[]), &mut barriers);
+                }
+                barriers += 1;
+            }
+            append(&task(hart, Kind::End, 0, &[]), &mut barriers);
             root.push(self.memory.words("", &words));
         }
         self.memory.words("", &root)

@@ -14,29 +14,21 @@ const SMALL_TRIANGLE: usize = 16;
 /// Bounds the square that stores an inverse, and the time to compute it.
 const LARGEST_TRIANGLE: usize = 256;
 
-pub(super) struct Tiling {
-    pub blocks: Vec<Range<usize>>,
-    /// How many dense triangles `invertible` turned down.
-    pub ill_conditioned: usize,
-}
-
-/// Cuts `range` into blocks whose own triangle of L is empty, or dense and `invertible`.
-pub(super) fn cut(lower: &Csc, range: Range<usize>, invertible: impl Fn(&Range<usize>) -> bool) -> Tiling {
-    let mut tiling = Tiling { blocks: Vec::new(), ill_conditioned: 0 };
+/// Cuts `range` into blocks whose own triangle of L is empty or dense.
+pub(super) fn cut(lower: &Csc, range: Range<usize>) -> Vec<Range<usize>> {
+    let mut blocks = Vec::new();
     let mut pending = Vec::from_iter(Some(range).filter(|range| !range.is_empty()));
     while let Some(block) = pending.pop() {
         let (size, entries) = (block.len(), triangle(lower, &block).count());
         let full = entries as f64 >= DENSE_SHARE * (size * (size - 1) / 2) as f64;
-        let dense = size <= SMALL_TRIANGLE || (full && size <= LARGEST_TRIANGLE);
-        if entries == 0 || (dense && invertible(&block)) {
-            tiling.blocks.push(block);
-            continue;
+        if entries == 0 || size <= SMALL_TRIANGLE || (full && size <= LARGEST_TRIANGLE) {
+            blocks.push(block);
+        } else {
+            let at = weakest_link(lower, &block);
+            pending.extend([at..block.end, block.start..at]);
         }
-        tiling.ill_conditioned += usize::from(dense);
-        let at = weakest_link(lower, &block);
-        pending.extend([at..block.end, block.start..at]);
     }
-    tiling
+    blocks
 }
 
 /// The entries of L whose row and column both lie in `block`.
@@ -82,13 +74,7 @@ mod tests {
     #[test]
     fn dense_triangles_are_cut_apart_at_their_weak_links() {
         let entries = full(0..20).chain(full(20..50)).chain(full(50..75)).chain([(20, 19, 1.0), (60, 30, 1.0)]);
-        let blocks = cut(&Csc::from_triplets(75, 75, entries), 0..75, |_| true).blocks;
+        let blocks = cut(&Csc::from_triplets(75, 75, entries), 0..75);
         assert!(blocks == [0..20, 20..50, 50..75] || blocks == [0..50, 50..75], "{blocks:?}");
-    }
-
-    #[test]
-    fn a_triangle_that_may_not_be_inverted_is_halved() {
-        let tiling = cut(&Csc::from_triplets(40, 40, full(0..40)), 0..40, |block| block.len() <= 20);
-        assert_eq!((tiling.blocks, tiling.ill_conditioned), (vec![0..20, 20..40], 1));
     }
 }

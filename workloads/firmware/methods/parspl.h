@@ -8,9 +8,10 @@ enum task_kind {
     TASK_CLEAR, TASK_COLLIST_FORWARD, TASK_COLLIST_BACKWARD, TASK_REDUCE, TASK_DIAGINV,
 };
 
-// A column of a Collist tile: where its unknown lies in x, and its number of entries less one.
+// A column of a Collist tile: its unknown, and its number of entries less one.
 struct column {
-    u16 slot, last;
+    word *unknown;
+    u32 last;
 };
 
 // Some adjacent rows of the product with an inverted triangle, or with its transpose.
@@ -22,7 +23,7 @@ struct row_group {
 };
 
 struct task {
-    u16 kind, barriers_after;
+    u16 kind, barriers_before;
     u32 count;
     union {
         struct { word *out; const word *from; const u16 *indices; } permute;
@@ -43,40 +44,52 @@ struct parspl {
     const struct task *tasks[];
 };
 
-NOINLINE void mapping_forward(const struct task *task, word *x);
-NOINLINE void mapping_backward(const struct task *task, word *x);
-NOINLINE void collist_forward(const struct task *task, word *x);
-NOINLINE void collist_backward(const struct task *task, word *x, u32 lanes);
-NOINLINE void reduce(const struct task *task, u32 lanes);
-NOINLINE void diaginv(const struct task *task, u32 lanes);
-NOINLINE void clear(word *copy, u32 count);
+// Waits for this hart's earlier tasks, and then for the other harts if the task starts a new step.
+// Each kernel calls it once it has its operands, so that fetching those overlaps the FPU's last work.
+INLINE void begin(u32 barriers);
 
-NOINLINE void vector_task(const struct task *t) {
-    if (t->kind == TASK_GATHER) vector_gather(t->permute.out, t->permute.from, t->permute.indices, t->count);
-    else if (t->kind == TASK_SCATTER) vector_scatter(t->permute.out, t->permute.indices, t->permute.from, t->count);
-    else vector_multiply(t->scale.vector, t->scale.vector, t->scale.factors, t->count);
+INLINE void pass_barriers(u32 barriers) {
+    fence();
+    for (; barriers; barriers--) barrier();
 }
+
+INLINE void start_solve(void);
+INLINE void finish_solve(const struct task *task);
+INLINE void gather(const struct task *task);
+INLINE void scatter(const struct task *task);
+INLINE void scale(const struct task *task);
+INLINE void mapping(const struct task *task, word *x, u32 backward);
+INLINE void clear(const struct task *task);
+INLINE void collist_forward(const struct task *task);
+INLINE void collist_backward(const struct task *task, word *x, u32 lanes);
+INLINE void reduce(const struct task *task, u32 lanes);
+INLINE void diaginv(const struct task *task, u32 lanes);
 
 static void solve(const void *argument, const char *external, u32 hart) {
     const struct parspl *tables = argument;
+    const struct task *task = tables->tasks[hart];
     word *x = tables->x;
     u32 lanes = tables->lanes;
     (void)external;
-    for (const struct task *task = tables->tasks[hart];; task++) {
-        u32 barriers = task->barriers_after;
+    // A hart without work may have no streams either.
+    for (; task->kind == TASK_WAIT; task++) pass_barriers(task->barriers_before);
+    if (task->kind == TASK_END) return pass_barriers(task->barriers_before);
+    start_solve();
+    for (;; task++) {
         switch (task->kind) {
-        case TASK_END: return;
-        case TASK_WAIT: break;
-        case TASK_MAPPING_FORWARD: mapping_forward(task, x); break;
-        case TASK_MAPPING_BACKWARD: mapping_backward(task, x); break;
-        case TASK_CLEAR: clear(task->clear.copy, task->count); break;
-        case TASK_COLLIST_FORWARD: collist_forward(task, x); break;
+        case TASK_END: return finish_solve(task);
+        case TASK_WAIT: begin(task->barriers_before); break;
+        case TASK_GATHER: gather(task); break;
+        case TASK_SCATTER: scatter(task); break;
+        case TASK_SCALE: scale(task); break;
+        case TASK_MAPPING_FORWARD: mapping(task, x, 0); break;
+        case TASK_MAPPING_BACKWARD: mapping(task, x, 1); break;
+        case TASK_CLEAR: clear(task); break;
+        case TASK_COLLIST_FORWARD: collist_forward(task); break;
         case TASK_COLLIST_BACKWARD: collist_backward(task, x, lanes); break;
         case TASK_REDUCE: reduce(task, lanes); break;
         case TASK_DIAGINV: diaginv(task, lanes); break;
-        default: vector_task(task);
+        default: __builtin_unreachable();
         }
-        fence();
-        while (barriers--) barrier();
     }
 }
