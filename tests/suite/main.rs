@@ -2,6 +2,7 @@
 
 mod assembler;
 mod config;
+mod corpus;
 mod elf;
 mod energy;
 mod profile;

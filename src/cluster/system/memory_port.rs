@@ -7,6 +7,8 @@ use crate::isa::{self, Op};
 
 /// Bursts that the adapter admits in each direction.
 const OPEN_BURSTS: usize = 2;
+/// The adapter's count of a burst's words wraps at this size.
+const CLEARING_SPAN_BYTES: Tick = 2048;
 
 /// A write burst between its address and its response.
 #[derive(Debug, Clone, Copy, Default)]
@@ -80,8 +82,9 @@ struct AtomicsAdapter {
     read_data: Register<Beat>,
     /// Counted until their response has left the adapter.
     write_count: usize,
-    /// The adapter clears the reservations on a burst's words one a cycle, and takes no address until then.
-    clearing_until: Tick,
+    /// The counter with which the adapter clears the reservations on a burst's words, one a cycle.
+    words_to_clear: Tick,
+    clearing_until: Option<Tick>,
     awaiting_data: Register<OpenWrite>,
     awaiting_response: Fifo<OpenWrite, OPEN_BURSTS>,
     /// Failed `sc.w` whose data has been dropped.
@@ -133,7 +136,7 @@ impl AtomicsAdapter {
         let word = burst.address >> self.word_shift;
         let behind_exclusive =
             self.awaiting_response.iter().any(|open| open.exclusive && !open.dropped && open.word == word);
-        if self.write_count == OPEN_BURSTS || now < self.clearing_until || behind_exclusive {
+        if self.write_count == OPEN_BURSTS || behind_exclusive || !self.clear_reservations(now, burst.beats) {
             return false;
         }
         let exclusive = burst.kind == BurstKind::Exclusive;
@@ -144,12 +147,29 @@ impl AtomicsAdapter {
         if !write.dropped {
             self.cut.aw.push(now, burst);
         }
-        // The RTL's word counter spans 2 KiB, and wraps for a longer burst.
-        self.clearing_until = now + Tick::from(burst.beats) % (2048 >> self.word_shift);
         self.write_count += 1;
         self.awaiting_data.push(now, write);
         self.awaiting_response.push(write);
         true
+    }
+
+    /// Returns whether the burst's address may pass in this cycle.
+    ///
+    /// The RTL updates this state machine by blocking assignments, which Verilator runs ahead of all other registers.
+    /// So the address passes at the end of the clearing, not at its start, and the count is the one that the burst
+    /// before left behind.
+    fn clear_reservations(&mut self, now: Tick, beats: u16) -> bool {
+        let modulus = CLEARING_SPAN_BYTES >> self.word_shift;
+        let words = Tick::from(beats) % modulus;
+        if words <= 1 {
+            return true;
+        }
+        let cycles = (self.words_to_clear + modulus - 2) % modulus + 1;
+        let done = now >= *self.clearing_until.get_or_insert(now + cycles);
+        if done {
+            (self.words_to_clear, self.clearing_until) = (words - 1, None);
+        }
+        done
     }
 
     fn pass_write_data(&mut self, now: Tick, port: &mut Cut) {

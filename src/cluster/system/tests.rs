@@ -202,3 +202,17 @@ fn a_long_copy_within_external_memory_deadlocks_and_says_so() {
     let fault = (0..30_000).find_map(|_| bench.step().map(|_| String::new()).or(bench.system.take_fault()));
     assert!(fault.unwrap().contains("the DMA is deadlocked"));
 }
+
+#[test]
+fn a_burst_to_external_memory_waits_as_long_as_the_one_before_was() {
+    let mut bench = Bench::new(&[]);
+    bench.copy_until((TCDM, DRAM, 4 * 64), COMPLETED_ID, 2);
+    // The cycles for which the RTL's busy flag is set, for these copies in this order.
+    for (id, (beats, busy_cycles)) in
+        (3..).zip([(5, 14), (6, 16), (7, 18), (8, 20), (12, 25), (18, 35), (27, 50), (40, 72), (60, 73)])
+    {
+        let before = bench.system.counters.dma_busy_cycles;
+        bench.copy_until((TCDM, DRAM, beats * 64), COMPLETED_ID, id);
+        assert_eq!(bench.system.counters.dma_busy_cycles - before, busy_cycles, "{beats} beats");
+    }
+}
