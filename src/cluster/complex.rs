@@ -87,7 +87,7 @@ impl Complex {
         };
         let fpu_writes = self.step_fp(shared, probe);
         if self.lsu.awaits_response() {
-            self.pass_response::<P>(fpu_writes, shared);
+            self.pass_response(fpu_writes, shared, probe);
         }
         self.step_core(outset, shared, probe);
         self.address_queue.end_cycle();

@@ -13,6 +13,17 @@ pub(crate) struct At {
     pub pc: u32,
 }
 
+/// The state in which an instruction leaves the integer core.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Effects {
+    pub next_pc: u32,
+    /// What it wrote to its destination register itself, unless that is `x0`.
+    pub result: Option<u32>,
+    pub privilege: u32,
+    /// Traps and interrupts since reset.
+    pub traps: u64,
+}
+
 /// Who uses a core's TCDM port.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Requester {
@@ -51,7 +62,17 @@ macro_rules! hooks {
 hooks! {
     /// The integer core retired, offloaded or trapped on `word`. The registers are as it found them.
     fn retired(&mut self, at: At, word: u32, registers: &[u32; 32]);
+    /// Follows `retired` with what the instruction did.
+    fn executed(&mut self, at: At, effects: Effects);
     fn stalled(&mut self, at: At, cause: Stall);
+    /// A load's or an offloaded instruction's result was written to an integer register.
+    fn integer_written(&mut self, at: At, register: u8, value: u32, is_load: bool);
+    /// The sequencer accepted a `frep`, with the value of its count register.
+    fn loop_accepted(&mut self, at: At, word: u32, count: u32);
+    /// Precedes `fp_issued` with what the instruction reads: its three ports, and its integer or address.
+    fn fp_operands(&mut self, at: At, operands: [u64; 3], integer: u32, fmode: u8);
+    /// An FP register was written: after `fpu_result` by the FPU, otherwise by a load.
+    fn fp_written(&mut self, at: At, register: u8, value: u64);
     /// The FP subsystem issued `word`, staggering applied.
     fn fp_issued(&mut self, at: At, word: u32);
     /// `at.pc` is the waiting FP instruction, or the integer core's PC if there is none.

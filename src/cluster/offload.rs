@@ -83,7 +83,7 @@ impl Complex {
 
     /// Offers the oldest offloaded instruction to its target. One on the direct path waits for the FP stage.
     #[inline(always)]
-    pub(super) fn dispatch<P: Probe>(&mut self, shared: &mut Shared) {
+    pub(super) fn dispatch<P: Probe>(&mut self, shared: &mut Shared, probe: &mut P) {
         let instruction = self.offload.requests.head_slot();
         let at = shared.at(self.index, instruction.pc);
         match instruction.micro.target {
@@ -99,6 +99,7 @@ impl Complex {
                 if let Err(cause) = self.sequencer.configure(instruction) {
                     shared.stop(at, Fault::Frep(cause));
                 }
+                probe.emit(|observer| observer.loop_accepted(at, instruction.micro.word, instruction.a));
                 if instruction.micro.word >> 31 != 0 {
                     shared.need_general_loop();
                 }

@@ -98,7 +98,7 @@ impl Complex {
 
     /// Passes the oldest response on to its unit. A load of the FP unit must wait while the FPU has the write port.
     #[inline(always)]
-    pub(super) fn pass_response<P: Probe>(&mut self, fpu_writes: bool, shared: &mut Shared) {
+    pub(super) fn pass_response<P: Probe>(&mut self, fpu_writes: bool, shared: &mut Shared, probe: &mut P) {
         let integer_has_room = self.lsu.units[INTEGER].responses() < 2;
         let (unit, transfer) = self.lsu.next_response();
         let can_pass = if unit == FP { transfer.is_store() | !fpu_writes } else { integer_has_room };
@@ -112,7 +112,11 @@ impl Complex {
         }
         if unit == FP {
             let (is_load, is_repeat) = (!transfer.is_store(), transfer.flag);
-            self.fp.write::<P>(transfer.rd, nan_box(transfer.access.data, transfer.access.size, self.fp.register_bits));
+            let value = nan_box(transfer.access.data, transfer.access.size, self.fp.register_bits);
+            self.fp.write::<P>(transfer.rd, value);
+            if is_load {
+                probe.emit(|observer| observer.fp_written(shared.at(self.index, transfer.pc), transfer.rd, value));
+            }
             self.lsu.units[FP].retire(is_load);
             if !is_repeat {
                 self.address_queue.release();

@@ -63,7 +63,9 @@ pub(in crate::cluster) struct Csrs {
     pub segment: u16,
     features: Features,
     hart_id: u32,
-    privilege: u32,
+    pub privilege: u32,
+    /// Taken since reset.
+    pub traps: u64,
     status: u32,
     enabled: u32,
     /// The interrupt lines, and the pending bits that software has set.
@@ -88,6 +90,7 @@ impl Csrs {
             features,
             hart_id,
             privilege: MACHINE,
+            traps: 0,
             status: 0,
             enabled: 0,
             lines: 0,
@@ -139,6 +142,7 @@ impl Csrs {
         self.exception_pc[0] = pc;
         self.status = self.status & SPP | self.privilege << MPP_SHIFT | if self.status & MIE != 0 { MPIE } else { 0 };
         self.privilege = MACHINE;
+        self.traps += 1;
         self.trap_vector
     }
 

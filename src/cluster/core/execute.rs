@@ -8,7 +8,7 @@ use crate::cluster::complex::{Complex, Outset};
 use crate::cluster::counters::Stall;
 use crate::cluster::decoded::{Action, Decoded, Offloaded, compare};
 use crate::cluster::lsu::{INTEGER, Transfer};
-use crate::cluster::observer::Probe;
+use crate::cluster::observer::{Effects, Probe};
 use crate::cluster::shared::Shared;
 use crate::isa::{Op, integer};
 
@@ -27,11 +27,17 @@ impl Complex {
             Err(cause) => self.core.stalls[cause as usize] += 1,
         }
         probe.emit(|observer| match (outcome, &registers) {
-            (Ok(_), Some(registers)) => observer.retired(at, self.core.memo.at(at.pc).bits, registers),
+            (Ok(_), Some(registers)) => {
+                let (fetched, hart) = (self.core.memo.at(at.pc), &self.core.hart);
+                observer.retired(at, fetched.bits, registers);
+                let result = (outcome == Ok(true)).then(|| hart.read(fetched.decoded.rd));
+                let (privilege, traps) = (hart.csrs.privilege, hart.csrs.traps);
+                observer.executed(at, Effects { next_pc: hart.pc, result, privilege, traps });
+            }
             (Err(cause), _) => observer.stalled(at, cause),
             _ => {}
         });
-        self.write_back::<P>(outcome == Ok(true), outset);
+        self.write_back(outcome == Ok(true), outset, at, probe);
     }
 
     #[inline(always)]

@@ -3,11 +3,11 @@
 use super::copift::QUEUE_REGISTER;
 use crate::cluster::complex::{Complex, Outset};
 use crate::cluster::lsu::INTEGER;
-use crate::cluster::observer::Probe;
+use crate::cluster::observer::{At, Probe};
 
 impl Complex {
     #[inline(always)]
-    pub(super) fn write_back<P: Probe>(&mut self, mut port_is_taken: bool, outset: Outset) {
+    pub(super) fn write_back<P: Probe>(&mut self, mut port_is_taken: bool, outset: Outset, at: At, probe: &mut P) {
         if outset.integer_responses != 0 {
             let response = self.lsu.units[INTEGER].oldest();
             if response.is_store() {
@@ -18,6 +18,7 @@ impl Complex {
                 if self.deliver::<P>(rd, value, outset) {
                     self.core.loading &= !(1 << (rd % 32));
                     self.lsu.units[INTEGER].retire(true);
+                    probe.emit(|observer| observer.integer_written(at, rd, value, true));
                 }
             }
         }
@@ -26,6 +27,7 @@ impl Complex {
             if self.deliver::<P>(answer.rd, answer.value, outset) {
                 self.offload.answers.drop_front();
                 self.core.answers_taken += 1;
+                probe.emit(|observer| observer.integer_written(at, answer.rd, answer.value, false));
             }
         }
     }

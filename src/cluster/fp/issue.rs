@@ -109,7 +109,7 @@ impl Complex {
         if !is_buffered && self.has_direct_instruction() {
             self.issue_direct(leaving, shared, probe);
         } else if !self.offload.requests.is_empty() {
-            self.dispatch::<P>(shared);
+            self.dispatch(shared, probe);
         }
         self.advance_sequencer::<P>(is_buffered, issued);
     }
@@ -226,7 +226,7 @@ impl Complex {
             spill.push(Sequenced { instruction: *self.offload.requests.head_slot(), is_repeat: false });
             self.pass_direct(shared);
         } else if !self.offload.requests.is_empty() {
-            self.dispatch::<P>(shared);
+            self.dispatch(shared, probe);
         }
         self.fp.sequenced = Some(spill);
         self.advance_sequencer::<P>(is_buffered, buffered.is_some());
@@ -286,7 +286,7 @@ impl Stage<'_> {
     #[inline(always)]
     fn issue<P: Probe>(mut self, candidate: Candidate, shared: &mut Shared, probe: &mut P) -> bool {
         let at = shared.at(self.hart, candidate.instruction.pc);
-        let (issued, idle) = self.try_issue::<P>(candidate, at, shared);
+        let (issued, idle) = self.try_issue(candidate, at, shared, probe);
         if P::GENERAL && issued {
             self.fp.chaining.drain(chaining::read_ports(candidate.registers, candidate.word));
             if let Some(queues) = self.queues.filter(|_| candidate.instruction.micro.takes_integer()) {
@@ -301,7 +301,7 @@ impl Stage<'_> {
     }
 
     #[inline(always)]
-    fn try_issue<P: Probe>(&mut self, candidate: Candidate, at: At, shared: &mut Shared) -> Issue {
+    fn try_issue<P: Probe>(&mut self, candidate: Candidate, at: At, shared: &mut Shared, probe: &mut P) -> Issue {
         let Candidate { instruction, registers, .. } = candidate;
         let micro = &instruction.micro;
         let streamed = match self.wait::<P>(registers, shared.now) {
@@ -344,6 +344,14 @@ impl Stage<'_> {
             self.lsu.push(Transfer::new(access, instruction.pc, rd, candidate.is_repeat));
             Some(FpuIdle::LoadStore)
         };
+        probe.emit(|observer| {
+            observer.fp_operands(
+                at,
+                [a, b, c].map(|register| self.operand(register, streamed)),
+                integer,
+                self.env.fmode,
+            )
+        });
         self.fp.busy |= bit(rd) & !self.fp.stream_registers;
         if streamed != 0 {
             self.consume(streamed, at, shared);

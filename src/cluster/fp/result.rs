@@ -59,6 +59,7 @@ impl Complex {
             return self.offload.answers.push(Answer { rd, value: value as u32 });
         }
         self.fp.write::<P>(rd, value);
+        probe.emit(|observer| observer.fp_written(at, rd, value));
         if destination == Destination::Stream {
             let streamer = &mut self.streams.lanes[usize::from(rd).min(STREAMS - 1)];
             if streamer.is_writing() {
