@@ -2,6 +2,7 @@
 
 mod admm;
 mod assess;
+pub(crate) mod best;
 mod export;
 pub(crate) mod factor;
 mod generate;

@@ -1,0 +1,170 @@
+//! The method `best`: a block factorisation, run as a few phases of sparse matrix-vector products.
+//!
+//! `elimination` factors the matrix into inverted blocks, `rows` writes both sweeps as plain sums,
+//! `bundles` groups those that share operands, `schedule` deals them to phases and cores, and
+//! `tables` lays them out for the one kernel in `workloads/firmware/methods/best.c`.
+
+mod accuracy;
+mod bundles;
+mod costs;
+mod dissection;
+mod elimination;
+mod levels;
+mod min_fill;
+mod packing;
+mod pages;
+mod rows;
+mod schedule;
+mod schur;
+mod tables;
+
+use self::accuracy::Accuracy;
+use self::bundles::Bundle;
+use self::costs::{Costs, PHASE_CYCLES};
+use self::elimination::{Elimination, Settings};
+use self::packing::Packer;
+use self::schedule::Schedule;
+use self::tables::{Arrangement, Layout, Tables};
+use super::factor::Factor;
+use super::memory::{Format, Memory};
+use super::method::{Request, Solver, firmware, require_streams};
+use super::ordering::Ordering;
+use crate::error::{Error, Result};
+
+/// The kernel's straight-line instructions must never fill the loop buffer, or the hardware would
+/// loop over the wrong ones.
+const SMALLEST_LOOP_BUFFER: usize = 9;
+/// Keeps every count in a segment within the 16 bits that the script has for it.
+const LONGEST_PHASE_CYCLES: f64 = 60_000.0;
+/// Larger buffers would only push other pages out of the TCDM.
+const PAGE_BYTES_PER_CORE: usize = 8192;
+
+const ORDERS_PER_ROUND: usize = 3;
+/// The largest multiplier allowed and the share of the error budget that is used: first as is
+/// usually safe, then with more care.
+const PRECAUTIONS: [(f64, f64); 2] = [(200.0, 1.0), (10.0, 0.1)];
+
+/// The choices that the cost model cannot settle, and that a search tries out.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Strategy {
+    pub(crate) seed: u64,
+    /// Scales the price of a phase: a higher one gives fewer phases of larger blocks.
+    pub(crate) phase_price: f64,
+}
+
+impl Default for Strategy {
+    fn default() -> Self {
+        Self { seed: 0, phase_price: 1.5 }
+    }
+}
+
+/// What all strategies for one request share.
+pub(crate) struct Planner {
+    plain: Factor,
+    accuracy: Accuracy,
+}
+
+/// A solve as bundles of rows, checked against the exact solution.
+struct Recipe {
+    bundles: Vec<Bundle>,
+    slots: usize,
+    dropped: usize,
+    error: f64,
+}
+
+impl Planner {
+    /// Gives `None` for a cluster that cannot run the kernel.
+    pub(crate) fn new(request: &Request) -> Result<Option<Self>> {
+        if require_streams(request.config).is_err() || request.config.frep.buffer < SMALLEST_LOOP_BUFFER {
+            return Ok(None);
+        }
+        let plain = request.system.factor(request.ordering.unwrap_or(Ordering::Amd))?;
+        Ok(Some(Self { accuracy: Accuracy::measure(request.system.matrix(), &plain, request.format), plain }))
+    }
+
+    /// The entries of a plain factor, by which the time to plan grows.
+    pub(crate) fn factor_entries(&self) -> usize {
+        self.plain.lower.nnz()
+    }
+
+    /// Fails if inverting blocks would cost this matrix accuracy.
+    pub(crate) fn build(&self, request: &Request, strategy: Strategy, memory: &mut Memory) -> Result<Solver> {
+        let costs = Costs::new(request.config, request.cores, request.format.word_bytes());
+        let recipe = PRECAUTIONS
+            .into_iter()
+            .find_map(|(growth, budget)| self.recipe(request, &costs, strategy, growth, budget))
+            .ok_or_else(|| Error::new("inverted blocks would make the solve less accurate than a plain one"))?;
+        let (tables, phases) = arrange(request, &recipe, &costs, memory)?;
+        let mut notes = vec![format!(
+            "best: dropped {} entries too small to show; relative error on test vectors {:.0e} (a plain solve: {:.0e})",
+            recipe.dropped,
+            recipe.error,
+            self.accuracy.plain_error()
+        )];
+        if tables.streamed_bytes > 0 {
+            notes.push(format!(
+                "best: the tables do not fit in the TCDM, so the DMA core double-buffers {} bytes a solve from \
+                 external memory, in two buffers of {} bytes",
+                tables.streamed_bytes, tables.buffer_bytes
+            ));
+        }
+        Ok(Solver {
+            firmware: firmware!("best"),
+            argument: tables.argument,
+            rhs: tables.rhs,
+            solution: tables.solution,
+            inner: None,
+            nnz_l: self.factor_entries(),
+            synchronizations: phases,
+            notes,
+        })
+    }
+
+    fn recipe(&self, request: &Request, costs: &Costs, strategy: Strategy, growth: f64, budget: f64) -> Option<Recipe> {
+        let entries_per_cycle = request.cores as f64 * 2.0 / costs.column(2);
+        let settings = Settings {
+            seed: strategy.seed,
+            orders: if request.ordering.is_some() { 0 } else { ORDERS_PER_ROUND },
+            level_cost: (2.0 * PHASE_CYCLES * strategy.phase_price * entries_per_cycle) as f32,
+            growth,
+            budget,
+        };
+        let factored = Elimination::run(request.system.matrix(), &self.accuracy, self.plain.order.clone(), &settings)?;
+        let (rows, slots) = rows::of(&factored.blocks, &self.accuracy);
+        let (bundles, dropped) = bundles::of(&rows, factored.budget, costs);
+        let error = match request.format {
+            Format::Fp64 => self.accuracy.verify(|rhs| bundles::evaluate::<f64>(&bundles, slots, rhs)),
+            _ => self.accuracy.verify(|rhs| bundles::evaluate::<f32>(&bundles, slots, rhs)),
+        }?;
+        Some(Recipe { bundles, slots, dropped: factored.dropped + dropped, error })
+    }
+}
+
+/// Places the tables in the TCDM if they fit. If not, tries pages that shrink until two buffers do,
+/// or until they are as small as they get. Also gives the number of phases.
+fn arrange(request: &Request, recipe: &Recipe, costs: &Costs, memory: &mut Memory) -> Result<(Tables, usize)> {
+    let (unknowns, cores, word) = (request.system.size(), request.cores, request.format.word_bytes());
+    let layout = Layout { unknowns, dma_hart: request.config.cores, interleaved: cores.is_power_of_two() };
+    let room = memory.tcdm_free().saturating_sub(recipe.slots * word);
+    let page_cycles = (room / 3).min(PAGE_BYTES_PER_CORE * cores) as f64 / (cores * word) as f64;
+    let paged = (0..4).map(|attempt| (Arrangement::DoubleBuffered, page_cycles * 0.7f64.powi(attempt)));
+    let mut smallest: Option<(Memory, Tables, usize)> = None;
+    for (arrangement, longest_phase) in [(Arrangement::Resident, LONGEST_PHASE_CYCLES)].into_iter().chain(paged) {
+        let schedule = Schedule::new(&recipe.bundles, unknowns, recipe.slots, &Packer { costs, cores, longest_phase });
+        if schedule.phases.len() > u16::MAX.into() {
+            break;
+        }
+        let mut attempt = memory.clone();
+        let tables = layout.place(&schedule, arrangement, &mut attempt);
+        let fit = tables.fit;
+        if smallest.as_ref().is_none_or(|(other, ..)| attempt.tcdm_image().len() < other.tcdm_image().len()) {
+            smallest = Some((attempt, tables, schedule.phases.len()));
+        }
+        if fit {
+            break;
+        }
+    }
+    let (filled, tables, phases) = smallest.ok_or_else(|| Error::new("the solve has more than 65,535 phases"))?;
+    *memory = filled;
+    Ok((tables, phases))
+}
