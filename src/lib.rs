@@ -14,6 +14,7 @@ mod job;
 mod plot;
 mod profile;
 mod report;
+mod search;
 pub mod solver;
 
 pub use cluster::Cluster;

@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use crate::control::{ModelOptions, Shape};
-use crate::solver::{self, Generated, Options, Problem};
-use crate::{Config, Error, Result};
+use crate::solver::{self, Generated, Method, Options, Problem};
+use crate::{Config, Error, Result, search};
 
 /// Everything that `gen` takes besides the cluster.
 #[derive(Clone, Debug, Default, PartialEq, clap::Args)]
@@ -30,7 +30,10 @@ pub(crate) fn load_problem(name_or_path: &Path, options: &GeneratorOptions) -> R
 
 /// Generates a solver for the cluster `config`, as `snitchsim gen` does.
 pub(crate) fn build(problem: &Problem, config: &Config, options: &Options) -> Result<Generated> {
-    solver::generate(problem, config, options)
+    match options.method.unwrap_or_default() {
+        Method::Best => search::best(problem, config, options),
+        _ => solver::generate(problem, config, options),
+    }
 }
 
 pub(crate) fn generate(name_or_path: &Path, config: &Config, options: &GeneratorOptions) -> Result<Generated> {

@@ -37,7 +37,7 @@ impl Generated {
     }
 }
 
-/// Builds one of the paper's methods; for `best`, what needs no search.
+/// Builds one of the paper's methods; `best`, which takes a search, stands for the fastest of them.
 pub(crate) fn build_method(method: Method, request: &Request, memory: &mut Memory) -> Result<Solver> {
     use Method::*;
     match method {

@@ -52,12 +52,6 @@ pub(crate) struct Strategy {
     pub(crate) phase_price: f64,
 }
 
-impl Default for Strategy {
-    fn default() -> Self {
-        Self { seed: 0, phase_price: 1.5 }
-    }
-}
-
 /// What all strategies for one request share.
 pub(crate) struct Planner {
     plain: Factor,
@@ -96,14 +90,14 @@ impl Planner {
             .ok_or_else(|| Error::new("inverted blocks would make the solve less accurate than a plain one"))?;
         let (tables, phases) = arrange(request, &recipe, &costs, memory)?;
         let mut notes = vec![format!(
-            "best: dropped {} entries too small to show; relative error on test vectors {:.0e} (a plain solve: {:.0e})",
+            "dropped {} entries too small to show; relative error on test vectors {:.0e} (a plain solve: {:.0e})",
             recipe.dropped,
             recipe.error,
             self.accuracy.plain_error()
         )];
         if tables.streamed_bytes > 0 {
             notes.push(format!(
-                "best: the tables do not fit in the TCDM, so the DMA core double-buffers {} bytes a solve from \
+                "the tables do not fit in the TCDM, so the DMA core double-buffers {} bytes a solve from \
                  external memory, in two buffers of {} bytes",
                 tables.streamed_bytes, tables.buffer_bytes
             ));

@@ -63,7 +63,7 @@ impl Packer<'_> {
         let due = due_tiles(offers);
         let least =
             SEGMENT_CYCLES + HEIGHTS.map(|height| self.costs.tile(height, LEAST_ROOM)).into_iter().fold(0.0, f64::max);
-        let work = |offer: &Offer| offer.columns as f64 * self.costs.column(offer.height);
+        let work = |lane: &Offer| self.costs.tile(lane.height, lane.columns) * lane.height as f64 / ACCUMULATORS as f64;
         let even = offers.iter().filter(|offer| offer.due).map(work).sum::<f64>() / self.cores as f64;
         let most = self.longest_phase.max(least);
         let limit = self.tightest_limit(&due, even, most);
