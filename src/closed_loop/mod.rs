@@ -2,6 +2,7 @@
 
 mod controller;
 mod figure;
+mod on_cluster;
 mod pruning;
 mod simulate;
 mod summary;

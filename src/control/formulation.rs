@@ -1,8 +1,11 @@
 //! The linear MPC as a QP whose matrices never change.
 //!
-//! Variables: the states θ₀ … θ_H in kelvin over ambient, then the powers P₀ … P_{H−1} in units of the
-//! largest power of an element. Constraints: θ₀ and the dynamics, then for each stage the silicon
-//! temperatures, the powers, the domains' sums and the chip's sum.
+//! Variables: the temperatures T₀ … T_H less the limit, then the powers P₀ … P_{H−1} in units of `unit_w`.
+//! Constraints: T₀ and the dynamics, then for each stage the silicon temperatures, the powers, the
+//! domains' sums and the chip's sum.
+//!
+//! With a fixed ρ, origin and units decide how fast ADMM converges. It starts from zero, which is here a
+//! chip at its limit; from a chip at ambient, the first iterations wind the multipliers far up.
 
 use super::{Chip, DiscreteModel, Measurement};
 use crate::Result;
@@ -21,10 +24,8 @@ pub(crate) struct Vectors {
 pub(super) struct Formulation {
     pub chip: Chip,
     pub model: DiscreteModel,
-    /// The largest power of an element, and the unit of power in the QP.
-    ///
-    /// With a fixed ρ, units decide how fast ADMM converges. This one makes the cost's gradient and
-    /// its curvature both about 1, whatever the chip's size in watts.
+    max_w: f64,
+    /// The unit of power in the QP.
     pub unit_w: f64,
 }
 
@@ -32,8 +33,10 @@ impl Formulation {
     pub fn new(chip: Chip, model: DiscreteModel) -> Self {
         let power = &chip.constants.power;
         let top = power.levels[power.levels.len() - 1];
-        let unit_w = power.watts(chip.worst_load(), top.volts, top.max_ghz);
-        Self { chip, model, unit_w }
+        let max_w = power.watts(chip.worst_load(), top.volts, top.max_ghz);
+        // OSQP divides the cost by the larger of ‖q‖∞ and P's mean column, about 1/4 as the states cost
+        // nothing. In this unit q is under that, so the cost keeps all the curvature that it can have.
+        Self { chip, model, max_w, unit_w: 4.0 * max_w }
     }
 
     /// The index of the first state of a stage.
@@ -83,17 +86,19 @@ impl Formulation {
             (watts_at(constants.power.target_ghz), watts_at(constants.power.min_ghz));
         let mut coolest: Vec<f64> = measurement.temperature_c.iter().map(|t| t - constants.ambient_c).collect();
 
+        let aim = constants.aim_c() - constants.ambient_c;
         let mut q = vec![0.0; self.input(0)];
-        let mut bounds: Vec<(f64, f64)> = coolest.iter().map(|&rise| (rise, rise)).collect();
-        bounds.resize(self.input(0), (0.0, 0.0));
+        let mut bounds: Vec<(f64, f64)> = coolest.iter().map(|rise| (rise - aim, rise - aim)).collect();
+        // What a chip that is at the limit throughout loses to the air in one period.
+        let cooling = self.model.a.times(&vec![aim; shape.states()]).into_iter().map(|rise| (rise - aim, rise - aim));
+        bounds.extend(cooling.cycle().take(shape.horizon * shape.states()));
         let at_most = |limit: f64, least: f64| (f64::NEG_INFINITY, limit.max(least));
         let sum_at_most = |budget_w: f64, least_w: f64| at_most(budget_w / self.unit_w, least_w / self.unit_w);
         for _ in 0..shape.horizon {
             q.extend(target_w.iter().map(|watts| -watts / self.unit_w));
             coolest = self.model.step(&coolest, &floor_w);
-            let aim = constants.aim_c() - constants.ambient_c;
-            bounds.extend(coolest[..shape.elements()].iter().map(|&least| at_most(aim, least)));
-            bounds.extend(floor_w.iter().map(|watts| ((watts / self.unit_w).min(1.0), 1.0)));
+            bounds.extend(coolest[..shape.elements()].iter().map(|least| at_most(0.0, least - aim)));
+            bounds.extend(floor_w.iter().map(|watts| (watts.min(self.max_w) / self.unit_w, self.max_w / self.unit_w)));
             bounds.extend(domains.iter().enumerate().map(|(index, domain)| {
                 sum_at_most(self.chip.domain_budget_w(index), domain.iter().map(|&i| floor_w[i]).sum())
             }));

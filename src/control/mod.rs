@@ -10,6 +10,8 @@ mod pid;
 mod plant;
 mod power;
 mod shape;
+#[cfg(test)]
+mod tests;
 mod thermal;
 mod values;
 mod workload;

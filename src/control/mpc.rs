@@ -43,7 +43,7 @@ impl Mpc {
     /// The temperature of every state one period on, according to a solution of the QP.
     pub fn prediction_c(&self, solution: &[f64]) -> Vec<f64> {
         let next = &solution[self.formulation.state(1)..self.formulation.state(2)];
-        next.iter().map(|rise| rise + self.formulation.chip.constants.ambient_c).collect()
+        next.iter().map(|excess| excess + self.formulation.chip.constants.aim_c()).collect()
     }
 
     /// The inverse power model: each domain takes the voltage that gives its elements the most cycles.

@@ -6,7 +6,7 @@ mod workload;
 
 use std::path::Path;
 
-pub(crate) use generator::{GeneratorOptions, generate};
+pub(crate) use generator::{GeneratorOptions, build, generate};
 pub(crate) use run::Run;
 pub(crate) use workload::Workload;
 

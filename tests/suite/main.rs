@@ -3,6 +3,7 @@
 mod assembler;
 mod config;
 mod corpus;
+mod control;
 mod elf;
 mod energy;
 mod profile;

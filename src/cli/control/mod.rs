@@ -13,8 +13,8 @@ use indicatif::{HumanDuration, ProgressBar, ProgressFinish, ProgressStyle};
 use crate::closed_loop::Scenario;
 use crate::control::{Constants, ModelOptions, Shape};
 use crate::plot::{Figure, Format};
-use crate::solver::Ordering;
 use crate::solver::qp::Settings;
+use crate::solver::{Options, Ordering};
 use crate::{Result, files};
 
 /// The version of the JSON that these subcommands write.
@@ -56,21 +56,15 @@ struct AdmmArgs {
 }
 
 impl AdmmArgs {
+    /// For the generator. The host takes its settings from these too.
+    fn options(&self) -> Options {
+        let Self { iterations, tolerance, check_every, rho, sigma, alpha, scaling, ordering } = *self;
+        Options { iterations, tolerance, check_every, rho, sigma, alpha, scaling, ordering, ..Options::default() }
+    }
+
     fn settings(&self) -> Result<Settings> {
-        let paper = Settings::default();
-        let most = if self.tolerance.is_some() { Settings::ITERATIONS_WITH_TOLERANCE } else { paper.iterations };
-        let settings = Settings {
-            rho: self.rho.unwrap_or(paper.rho),
-            sigma: self.sigma.unwrap_or(paper.sigma),
-            alpha: self.alpha.unwrap_or(paper.alpha),
-            scaling: self.scaling.unwrap_or(paper.scaling),
-            iterations: self.iterations.unwrap_or(most),
-            tolerance: self.tolerance,
-            check_every: self.check_every.unwrap_or(paper.check_every),
-            ordering: self.ordering.unwrap_or(paper.ordering),
-            ..paper
-        };
-        settings.validate().map(|()| settings)
+        let settings = self.options().settings()?;
+        Ok(Settings { ordering: self.ordering.unwrap_or(settings.ordering), ..settings })
     }
 }
 

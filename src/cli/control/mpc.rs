@@ -5,10 +5,15 @@ use std::path::PathBuf;
 use serde_json::json;
 
 use super::{AdmmArgs, OutputArgs, Progress, SCHEMA, ScenarioArgs};
+use crate::cli::ConfigArgs;
+use crate::cli::progress::catch_interrupt;
 use crate::closed_loop::{self, Controller, Predictive, Scenario, Summary};
 use crate::control::{ModelOptions, Mpc, VotingBox};
 use crate::solver::qp::Precision;
+use crate::solver::{self, Method, Options};
 use crate::{Error, Result, files};
+
+const INTERRUPTED: u8 = 130;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -24,6 +29,15 @@ enum Kind {
     Pid,
 }
 
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum, serde::Serialize)]
+#[serde(rename_all = "snake_case")]
+enum Place {
+    /// This machine, which takes no simulated time
+    Host,
+    /// A generated program on the simulated cluster
+    Cluster,
+}
+
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(in crate::cli) struct Args {
@@ -32,7 +46,10 @@ pub(in crate::cli) struct Args {
     /// One controller, or several to compare on the same chip and workload
     #[arg(long, value_delimiter = ',', default_value = "mpc", ignore_case = true)]
     controller: Vec<Kind>,
-    /// The solver's number format
+    /// Where the MPC's QPs are solved
+    #[arg(long, default_value = "host", ignore_case = true)]
+    on: Place,
+    /// The solver's number format; fp16 only on the host
     #[arg(long, default_value = "fp32", ignore_case = true)]
     precision: Precision,
     /// The time from a measurement to its command, for a controller on the host
@@ -47,23 +64,42 @@ pub(in crate::cli) struct Args {
     model: ModelOptions,
     #[command(flatten)]
     admm: AdmmArgs,
+    #[command(flatten, next_help_heading = "With --on cluster")]
+    config: ConfigArgs,
+    /// How the cluster solves the linear system [default: best]
+    #[arg(long, ignore_case = true)]
+    method: Option<Method>,
+}
+
+impl Args {
+    fn check(&self) -> Result<()> {
+        let names_a_cluster = self.method.is_some() || self.config.cfg.is_some() || !self.config.set.is_empty();
+        let cause = match self.on {
+            _ if !(0.0..=1e9).contains(&self.latency_us) => "--latency-us must be from 0 to 1e9",
+            Place::Host if names_a_cluster => "--cfg, --set and --method need --on cluster",
+            Place::Cluster if !self.controller.contains(&Kind::Mpc) => "only the MPC runs --on cluster",
+            Place::Cluster if self.precision == Precision::Fp16 => "the cluster's solver has no fp16; use --on host",
+            _ => return Ok(()),
+        };
+        Err(Error::new(cause))
+    }
 }
 
 pub(in crate::cli) fn run(args: Args) -> Result<u8> {
-    if !(0.0..=1e9).contains(&args.latency_us) {
-        return Err(Error::new(format!("--latency-us is {}; it must be from 0 to 1e9", args.latency_us)));
-    }
+    args.check()?;
     let outputs = args.outputs.check(&[&args.csv], &[args.model.plant.as_deref()])?;
     let scenario = Scenario { latency_s: args.latency_us * 1e-6, ..args.scenario.load(&args.model)? };
     let controllers =
         args.controller.iter().map(|&kind| controller(kind, &scenario, &args)).collect::<Result<Vec<_>>>()?;
 
+    let interrupted = catch_interrupt();
     let mut progress = Progress::new(scenario.steps * controllers.len());
     let mut proceed = || {
         progress.tick();
-        true
+        !interrupted()
     };
-    let runs = controllers.into_iter().map(|mut controller| scenario.run(controller.as_mut(), &mut proceed));
+    let runs = controllers.into_iter().enumerate().take_while(|(index, _)| *index == 0 || !interrupted());
+    let runs = runs.map(|(_, mut controller)| scenario.run(controller.as_mut(), &mut proceed));
     let runs = runs.collect::<Result<Vec<_>>>()?;
     drop(progress);
 
@@ -80,12 +116,16 @@ pub(in crate::cli) fn run(args: Args) -> Result<u8> {
             "schema": SCHEMA,
             "problem": shape.to_string(),
             "seed": scenario.seed,
+            "on": args.on,
+            "precision": args.precision.to_string(),
+            "interrupted": interrupted(),
             "period_ms": period_ms,
             "limit_c": limit_c,
             "runs": summaries,
         })
     };
-    outputs.write(report, || closed_loop::figure(&scenario, &runs)).map(|()| 0)
+    outputs.write(report, || closed_loop::figure(&scenario, &runs))?;
+    Ok(if interrupted() { INTERRUPTED } else { 0 })
 }
 
 fn controller(kind: Kind, scenario: &Scenario, args: &Args) -> Result<Box<dyn Controller>> {
@@ -94,5 +134,10 @@ fn controller(kind: Kind, scenario: &Scenario, args: &Args) -> Result<Box<dyn Co
         return Ok(Box::new(VotingBox::new(chip)));
     }
     let mpc = Mpc::new(chip, args.model.cutoff(chip.shape)?)?;
-    Ok(Box::new(Predictive::on_host(mpc, &settings, args.precision)?))
+    if args.on == Place::Host {
+        return Ok(Box::new(Predictive::on_host(mpc, &settings, args.precision)?));
+    }
+    let precision = if args.precision == Precision::Fp64 { solver::Precision::Fp64 } else { solver::Precision::Fp32 };
+    let options = Options { method: args.method, precision: Some(precision), ..args.admm.options() };
+    Ok(Box::new(Predictive::on_cluster(mpc, chip.constants.period_s, &args.config.load("controlpulp")?, &options)?))
 }

@@ -86,9 +86,15 @@ pub(crate) fn solve(qp: &Qp, settings: &Settings, precision: Precision) -> Resul
 }
 
 /// Fails if a long FP64 run proves the problem infeasible or unbounded, which 15 iterations seldom do.
+///
+/// The proof is far stricter than OSQP's, which badly scaled but solvable problems can pass.
 pub(crate) fn check_solvable(qp: &Qp) -> Result<()> {
-    let settings =
-        Settings { iterations: Settings::ITERATIONS_WITH_TOLERANCE, tolerance: Some(1e-3), ..Settings::default() };
+    let settings = Settings {
+        iterations: Settings::ITERATIONS_WITH_TOLERANCE,
+        tolerance: Some(1e-5),
+        certificate_tolerance: 1e-9,
+        ..Settings::default()
+    };
     let solution = Admm::<f64>::new(qp, &settings)?.run(false);
     match solution.status {
         Status::Infeasible | Status::Unbounded => Err(Error::new(solution.verdict())),
@@ -182,9 +188,13 @@ impl<T: Real> Admm<T> {
             Status::Diverged
         } else if primal && dual && (!self.settings.check_gap || residuals.gap_within(tolerance)) {
             Status::Solved
-        } else if !primal && proves_infeasible(&self.problem, &widened(&self.state.delta_y)) {
+        } else if !primal
+            && proves_infeasible(&self.problem, &widened(&self.state.delta_y), self.settings.certificate_tolerance)
+        {
             Status::Infeasible
-        } else if !dual && proves_unbounded(&self.problem, &widened(&self.state.delta_x)) {
+        } else if !dual
+            && proves_unbounded(&self.problem, &widened(&self.state.delta_x), self.settings.certificate_tolerance)
+        {
             Status::Unbounded
         } else {
             Status::NotConverged

@@ -8,6 +8,8 @@ mod residuals;
 mod scaling;
 mod settings;
 mod symmetric;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use admm::{HostSolver, Precision, Solution, Status, check_solvable, host_solver, solve};
 pub(crate) use problem::Qp;

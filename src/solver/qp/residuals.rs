@@ -2,9 +2,6 @@
 
 use super::Scaled;
 
-/// OSQP's default for both infeasibility tests.
-const CERTIFICATE_TOLERANCE: f64 = 1e-4;
-
 /// How far an iterate is from optimal, and the sizes that the relative tolerance applies to.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(crate) struct Residuals {
@@ -55,18 +52,18 @@ impl Residuals {
 }
 
 /// Whether the last change of y proves that no x meets the constraints.
-pub(super) fn proves_infeasible(problem: &Scaled, delta_y: &[f64]) -> bool {
+pub(super) fn proves_infeasible(problem: &Scaled, delta_y: &[f64], tolerance: f64) -> bool {
     let direction = bounded_part(problem, delta_y);
     let size = norm(direction.iter().zip(&problem.e).map(|(y, e)| y * e));
     size > 1e-30
         && support(problem, &direction) < 0.0
-        && norm_over(&problem.a.transposed_times(&direction), &problem.d) < CERTIFICATE_TOLERANCE * size
+        && norm_over(&problem.a.transposed_times(&direction), &problem.d) < tolerance * size
 }
 
 /// Whether the last change of x is a direction in which the objective falls for ever.
-pub(super) fn proves_unbounded(problem: &Scaled, delta_x: &[f64]) -> bool {
+pub(super) fn proves_unbounded(problem: &Scaled, delta_x: &[f64], tolerance: f64) -> bool {
     let size = norm(delta_x.iter().zip(&problem.d).map(|(x, d)| x * d));
-    let slack = CERTIFICATE_TOLERANCE * size;
+    let slack = tolerance * size;
     let stays_feasible = |(i, change): (usize, &f64)| {
         let change = change / problem.e[i];
         (problem.u[i].is_infinite() || change <= slack) && (problem.l[i].is_infinite() || change >= -slack)

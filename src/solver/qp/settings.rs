@@ -18,6 +18,8 @@ pub(crate) struct Settings {
     pub check_every: u32,
     /// Whether termination also needs a small duality gap, as it does by default since OSQP 1.0.
     pub check_gap: bool,
+    /// Of the tests for an infeasible and for an unbounded problem.
+    pub certificate_tolerance: f64,
     pub ordering: Ordering,
 }
 
@@ -32,6 +34,7 @@ impl Default for Settings {
             tolerance: None,
             check_every: 25,
             check_gap: false,
+            certificate_tolerance: 1e-4,
             ordering: Ordering::Stable,
         }
     }
