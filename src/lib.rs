@@ -9,6 +9,7 @@ mod control;
 mod elf;
 mod error;
 mod files;
+mod gdb;
 mod isa;
 mod job;
 mod plot;

@@ -1,6 +1,7 @@
 //! `snitchsim run`.
 
 use std::io::Write;
+use std::net::SocketAddr;
 use std::path::PathBuf;
 
 use super::ConfigArgs;
@@ -9,7 +10,7 @@ use super::progress::{self, Progress};
 use crate::elf::Symbol;
 use crate::job::{GeneratorOptions, Output, Run, Workload};
 use crate::profile::Analysis;
-use crate::{EnergyTable, Error, Job, Report, Result, files};
+use crate::{EnergyTable, Error, Job, Report, Result, files, gdb};
 
 const MAX_DUMP_BYTES: u32 = 512 << 20;
 
@@ -45,6 +46,10 @@ pub(super) struct Args {
     /// Run without timing: faster, with results and counts but no cycles, utilisation or energy
     #[arg(long, conflicts_with_all = ["tool", "energy"])]
     functional: bool,
+    /// Wait for GDB on this port of the loopback interface, or on IP_ADDRESS:PORT; harts are threads [default: 3333]
+    #[arg(long, value_name = "PORT", num_args = 0..=1, default_missing_value = "3333", value_parser = gdb::parse_address)]
+    #[arg(conflicts_with_all = ["tool", "functional"])]
+    gdb: Option<SocketAddr>,
     /// Price the run with this table file, or the built-in `snitch` or `controlpulp`
     #[arg(long, value_name = "TABLE")]
     energy: Option<PathBuf>,
@@ -69,7 +74,11 @@ pub(super) fn run(args: Args) -> Result<u8> {
     let mut analysis = args.analysis.prepare(&job)?;
     let mut run = Run::new(&job)?;
     let mut output = args.json.as_deref().is_some_and(files::is_stdout).then(Output::default);
-    simulate(&mut run, &mut analysis, output.as_mut(), args.quiet);
+    let mut printer = Printer { output: output.as_mut(), progress: Progress::new(&job, args.quiet), warnings_shown: 0 };
+    if args.gdb.map_or(Ok(true), |address| debug(address, &mut run, &mut printer))? {
+        simulate(&mut run, &mut analysis, &mut printer);
+    }
+    let warnings_shown = printer.warnings_shown;
 
     let mut report = run.report()?;
     if let Some(output) = output {
@@ -84,7 +93,7 @@ pub(super) fn run(args: Args) -> Result<u8> {
             .map(|((_, path), symbol)| files::write_atomically(path, &run.read(symbol.address, symbol.size as usize))),
     );
     written.extend(args.json.iter().map(|path| files::write_atomically(path, report.to_json().as_bytes())));
-    show(&report, run.warnings.len(), args.quiet);
+    show(&report, warnings_shown, args.quiet);
     written.into_iter().collect::<Result<()>>()?;
     Ok(report.process_status())
 }
@@ -128,33 +137,54 @@ fn dumpable<'a>(job: &'a Job, name: &str) -> Result<&'a Symbol> {
     Err(Error::new(format!("cannot dump `{}`: {cause}", files::printable(name))))
 }
 
-/// Runs to the end or to Ctrl-C, passing on output and warnings as they come.
-fn simulate(run: &mut Run, analysis: &mut Analysis, mut output: Option<&mut Output>, quiet: bool) {
-    let interrupted = progress::catch_interrupt();
-    let mut progress = Progress::new(run.job, quiet);
-    let mut warnings_shown = 0;
-    loop {
-        let goes_on = analysis.advance(run, &mut []);
+/// Passes on a run's output and warnings as they come.
+struct Printer<'a> {
+    output: Option<&'a mut Output>,
+    progress: Progress,
+    warnings_shown: usize,
+}
+
+impl Printer<'_> {
+    fn catch_up(&mut self, run: &mut Run) {
         let printed = run.cluster.take_console();
-        match &mut output {
+        match &mut self.output {
             Some(output) => output.push(&printed),
             None if printed.is_empty() => {}
             None => {
-                progress.make_way_for(&printed);
+                self.progress.make_way_for(&printed);
                 let mut stdout = std::io::stdout().lock();
                 drop(stdout.write_all(&printed).and_then(|()| stdout.flush()));
             }
         }
-        for warning in &run.warnings[warnings_shown..] {
-            progress.clear();
+        for warning in &run.warnings[self.warnings_shown..] {
+            self.progress.clear();
             errln!("warning: {warning}");
         }
-        warnings_shown = run.warnings.len();
-        if !goes_on || interrupted() {
-            return progress.finish();
-        }
-        progress.update(run.cluster.cycle());
+        self.warnings_shown = run.warnings.len();
     }
+}
+
+/// Runs to the end or to Ctrl-C.
+fn simulate(run: &mut Run, analysis: &mut Analysis, printer: &mut Printer) {
+    let interrupted = progress::catch_interrupt();
+    loop {
+        let goes_on = analysis.advance(run, &mut []);
+        printer.catch_up(run);
+        if !goes_on || interrupted() {
+            return printer.progress.finish();
+        }
+        printer.progress.update(run.cluster.cycle());
+    }
+}
+
+/// Hands the run to a debugger. Says whether it is to go on afterwards.
+fn debug(address: SocketAddr, run: &mut Run, printer: &mut Printer) -> Result<bool> {
+    let (server, address) = gdb::Server::listen(address)?;
+    if !address.ip().is_loopback() {
+        errln!("warning: whoever can reach {address} can control this run");
+    }
+    errln!("Waiting for GDB: target remote {address}");
+    server.serve(run, &mut |run| printer.catch_up(run))
 }
 
 fn show(report: &Report, warnings_shown: usize, quiet: bool) {

@@ -7,6 +7,7 @@ mod complex;
 mod core;
 pub(crate) mod counters;
 mod cycle;
+pub(crate) mod debug;
 mod decoded;
 mod diagnosis;
 mod fp;

@@ -40,6 +40,10 @@ impl<'a> Run<'a> {
         self.stop == Stop::Paused && self.cluster.cycle() < self.job.max_cycles
     }
 
+    pub fn stop(&self) -> &Stop {
+        &self.stop
+    }
+
     pub fn read(&self, address: u32, length: usize) -> Vec<u8> {
         let mut bytes = vec![0; length];
         self.cluster.read(address, &mut bytes);

@@ -6,6 +6,7 @@ mod corpus;
 mod control;
 mod elf;
 mod energy;
+mod gdb;
 mod profile;
 mod run;
 mod support;

@@ -21,6 +21,8 @@ pub(super) enum State {
     /// In `wfi`.
     Asleep,
     AtBarrier,
+    /// By a debugger.
+    Halted,
 }
 
 /// What a program can see of a core, FP registers apart.
