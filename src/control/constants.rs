@@ -72,7 +72,7 @@ impl Constants {
     pub fn load(file: Option<&Path>) -> Result<Self> {
         match file {
             Some(path) => Self::parse(&files::read_text_up_to(path, MAX_FILE_BYTES)?).map_err(|e| e.in_file(path)),
-            None => Self::parse(""),
+            None => Self::parse(Self::BUILT_IN),
         }
     }
 

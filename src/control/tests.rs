@@ -11,7 +11,7 @@ const NO_MISMATCH: &str =
     "mismatch = { thermal_mean = 1, thermal_deviation = 0, power_mean = 1, power_deviation = 0 }\n";
 
 fn chip(name: &str, plant: &str) -> Chip {
-    Chip::new(Constants::parse(plant).unwrap(), Shape::named(name).unwrap()).unwrap()
+    Chip::new(Constants::parse(&format!("version = 1\n{plant}")).unwrap(), Shape::named(name).unwrap()).unwrap()
 }
 
 fn dense(matrix: &Csc) -> DMatrix<f64> {

@@ -16,7 +16,8 @@ fn column(csv: &str, name: &str) -> Vec<f64> {
 
 fn csv_of(plant: &str, arguments: &[&str]) -> String {
     let scratch = Scratch::default();
-    let common = ["mpc", "P3x3_H2", "--seconds", "0.06", "--csv", "-", "--plant", &scratch.write("plant.toml", plant)];
+    let plant = scratch.write("plant.toml", format!("version = 1\n{plant}"));
+    let common = ["mpc", "P3x3_H2", "--seconds", "0.06", "--csv", "-", "--plant", &plant];
     snitchsim(common.iter().chain(arguments)).succeeds().stdout
 }
 
