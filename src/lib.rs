@@ -1,5 +1,6 @@
 //! A cycle-exact simulator of the Snitch RISC-V cluster.
 
+mod check;
 #[doc(hidden)]
 pub mod cli;
 mod closed_loop;
@@ -12,11 +13,13 @@ mod files;
 mod gdb;
 mod isa;
 mod job;
+mod paper;
 mod plot;
 mod profile;
 mod report;
 mod search;
 pub mod solver;
+mod sweep;
 
 pub use cluster::Cluster;
 pub use cluster::stop::Stop;

@@ -21,9 +21,12 @@ mod completions;
 mod config;
 mod control;
 mod generate;
+mod paper;
+mod plot;
 mod price;
 mod progress;
 mod run;
+mod sweep;
 
 use std::process::ExitCode;
 
@@ -31,6 +34,7 @@ use clap::{Parser, Subcommand};
 
 use self::config::ConfigArgs;
 use crate::Result;
+use crate::files::parse_count;
 
 /// The exit status for bad usage or input.
 const BAD_INPUT: u8 = 2;
@@ -40,6 +44,8 @@ Examples:
   snitchsim run P9x9_H2                      Build the MPC solver of a 9x9 chip and run it
   snitchsim run kernel.elf --set cores=4     Run your own program on a smaller cluster
   snitchsim gen matrix.mtx -o solver.elf     Build a solver for a linear system
+  snitchsim sweep P9x9_H2 --vary cores=2,4,8 -o cores.csv
+                                             Compare clusters; `snitchsim plot` draws the result
   snitchsim help run                         Every option of a command, with examples";
 
 /// A cycle-exact simulator of the Snitch RISC-V cluster.
@@ -58,6 +64,12 @@ enum Command {
     Price(price::Args),
     /// Generate a solver for a linear system or a QP
     Gen(generate::Args),
+    /// Run every combination of some settings, into a CSV file
+    Sweep(Box<sweep::Args>),
+    /// Draw a sweep's results, a run or a matrix as SVG, PDF or PNG
+    Plot(Box<plot::Args>),
+    /// Regenerate the paper's figures, and the table of its numbers against ours
+    Paper(paper::Args),
     /// Run a chip under its thermal controller, on the host or on the simulated cluster
     Mpc(control::mpc::Args),
     /// Solve a QP on the host, or export it as JSON
@@ -79,6 +91,9 @@ impl Command {
             Self::Run(args) => run::run(*args),
             Self::Price(args) => price::run(args),
             Self::Gen(args) => generate::run(args),
+            Self::Sweep(args) => sweep::run(*args),
+            Self::Plot(args) => plot::run(*args),
+            Self::Paper(args) => paper::run(args),
             Self::Mpc(args) => control::mpc::run(args),
             Self::Qp(args) => control::qp::run(args),
             Self::Prune(args) => control::prune::run(args),
@@ -87,12 +102,6 @@ impl Command {
             Self::Completions(args) => completions::run(args),
         }
     }
-}
-
-/// A whole number on the command line, in any spelling: `5000`, `1e9`, `1_000_000`.
-fn parse_count(text: &str) -> std::result::Result<u64, String> {
-    let whole = || crate::files::parse_number(text).ok().filter(|value| *value >= 0.0 && value.fract() == 0.0);
-    text.parse().ok().or_else(|| whole().map(|value| value as u64)).ok_or_else(|| "expected a whole number".into())
 }
 
 /// The whole of the `snitchsim` binary.

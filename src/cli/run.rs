@@ -7,6 +7,8 @@ use std::path::PathBuf;
 use super::ConfigArgs;
 use super::analysis::AnalysisArgs;
 use super::progress::{self, Progress};
+use crate::check::Checker;
+use crate::cluster::observer::Observer;
 use crate::elf::Symbol;
 use crate::job::{GeneratorOptions, Output, Run, Workload};
 use crate::profile::Analysis;
@@ -50,6 +52,9 @@ pub(super) struct Args {
     #[arg(long, value_name = "PORT", num_args = 0..=1, default_missing_value = "3333", value_parser = gdb::parse_address)]
     #[arg(conflicts_with_all = ["tool", "functional"])]
     gdb: Option<SocketAddr>,
+    /// Also look for stack overflows, reads of unwritten TCDM and races between barriers; slower, with the same cycles
+    #[arg(long, conflicts_with_all = ["functional", "gdb"])]
+    check: bool,
     /// Price the run with this table file, or the built-in `snitch` or `controlpulp`
     #[arg(long, value_name = "TABLE")]
     energy: Option<PathBuf>,
@@ -76,7 +81,7 @@ pub(super) fn run(args: Args) -> Result<u8> {
     let mut output = args.json.as_deref().is_some_and(files::is_stdout).then(Output::default);
     let mut printer = Printer { output: output.as_mut(), progress: Progress::new(&job, args.quiet), warnings_shown: 0 };
     if args.gdb.map_or(Ok(true), |address| debug(address, &mut run, &mut printer))? {
-        simulate(&mut run, &mut analysis, &mut printer);
+        simulate(&mut run, &mut analysis, args.check.then(|| Checker::new(&job)), &mut printer);
     }
     let warnings_shown = printer.warnings_shown;
 
@@ -101,10 +106,7 @@ pub(super) fn run(args: Args) -> Result<u8> {
 impl Args {
     fn job(&self) -> Result<Job> {
         let workload = Workload::open(&self.program, &self.generator)?;
-        if !workload.is_problem() && self.generator != GeneratorOptions::default() {
-            let cause = "is already built, so --method and the generator's other options cannot apply; give the problem instead";
-            return Err(Error::file(&self.program, cause));
-        }
+        workload.check_options(&self.generator)?;
         let config = self.config.load_or(workload.default_config()?)?;
         let table = self.energy.as_ref().map(|table| EnergyTable::load(table, &config.energy_table)).transpose()?;
         let mut job = workload
@@ -165,10 +167,12 @@ impl Printer<'_> {
 }
 
 /// Runs to the end or to Ctrl-C.
-fn simulate(run: &mut Run, analysis: &mut Analysis, printer: &mut Printer) {
+fn simulate(run: &mut Run, analysis: &mut Analysis, mut checker: Option<Checker>, printer: &mut Printer) {
     let interrupted = progress::catch_interrupt();
     loop {
-        let goes_on = analysis.advance(run, &mut []);
+        let mut always: Vec<_> = checker.iter_mut().map(|checker| checker as &mut dyn Observer).collect();
+        let goes_on = analysis.advance(run, &mut always);
+        run.warnings.extend(checker.iter_mut().flat_map(Checker::take_warnings));
         printer.catch_up(run);
         if !goes_on || interrupted() {
             return printer.progress.finish();

@@ -55,7 +55,7 @@ impl Chip {
     }
 
     /// The nominal thermal network.
-    pub(super) fn network(&self) -> Network {
+    pub fn network(&self) -> Network {
         Network::new(&self.constants, self.shape, || 1.0)
     }
 

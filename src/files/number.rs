@@ -22,6 +22,12 @@ pub(crate) fn parse_bound(text: &str) -> Result<f64, String> {
     })
 }
 
+/// A whole number on the command line, in any spelling: `5000`, `1e9`, `1_000_000`.
+pub(crate) fn parse_count(text: &str) -> Result<u64, String> {
+    let whole = || parse_number(text).ok().filter(|value| *value >= 0.0 && value.fract() == 0.0);
+    text.parse().ok().or_else(|| whole().map(|value| value as u64)).ok_or_else(|| "expected a whole number".into())
+}
+
 fn respell(text: &str) -> String {
     let chars: Vec<char> = text.chars().collect();
     let is_digit = |i: usize| chars.get(i).is_some_and(char::is_ascii_digit);

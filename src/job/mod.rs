@@ -6,7 +6,7 @@ mod workload;
 
 use std::path::Path;
 
-pub(crate) use generator::{GeneratorOptions, build, generate};
+pub(crate) use generator::{GeneratorOptions, build, generate, load_problem};
 pub(crate) use run::Run;
 pub(crate) use workload::Workload;
 
@@ -34,7 +34,7 @@ pub struct Job {
     /// Present if the job made its own program, and so can judge the answer.
     generated: Option<Generated>,
     /// Bytes to put into memory before the run, with their addresses.
-    loads: Vec<(u32, Vec<u8>)>,
+    pub(crate) loads: Vec<(u32, Vec<u8>)>,
 }
 
 impl Job {

@@ -45,6 +45,24 @@ impl Workload {
         matches!(self.kind, Kind::Problem(_))
     }
 
+    /// Bytes that differ whenever the program or the problem does.
+    pub fn contents(&self) -> Vec<u8> {
+        match &self.kind {
+            Kind::Program(program) => program.bytes().to_vec(),
+            Kind::Problem(problem) => format!("{problem:?}").into_bytes(),
+        }
+    }
+
+    /// Fails if `options` are set for a program, which they cannot change.
+    pub fn check_options(&self, options: &GeneratorOptions) -> Result<()> {
+        if self.is_problem() || *options == GeneratorOptions::default() {
+            return Ok(());
+        }
+        let cause =
+            "is already built, so --method and the generator's other options cannot apply; give the problem instead";
+        Err(Error::file(self.name.as_ref(), cause))
+    }
+
     /// The cluster to use without `--cfg`.
     pub fn default_config(&self) -> Result<Config> {
         match &self.kind {

@@ -72,9 +72,10 @@ impl Figure {
         Self { columns: columns.max(1), ..self }
     }
 
-    /// Spans both columns of the page.
+    /// Spans both columns of the page, with up to three panels in a row unless [`Self::in_columns`] has chosen.
     pub(crate) fn wide(self) -> Self {
-        Self { width: PAGE_WIDTH, ..self }
+        let fitting = if self.panels.len() == 4 { 2 } else { self.panels.len().clamp(1, 3) };
+        Self { width: PAGE_WIDTH, columns: if self.columns > 1 { self.columns } else { fitting }, ..self }
     }
 
     /// Where each panel's data goes, and the height of the whole.

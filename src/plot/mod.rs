@@ -11,6 +11,8 @@ mod figure;
 mod frame;
 mod grid;
 mod legend;
+pub(crate) mod run;
+pub(crate) mod schedule;
 mod style;
 
 pub(crate) use axis::Axis;

@@ -20,7 +20,7 @@ pub(crate) use window::Window;
 
 use crate::cluster::observer::Observer;
 use crate::job::Run;
-use crate::report::UtilizationSampler;
+use crate::report::{Utilization, UtilizationSampler};
 use crate::report::table::count;
 use crate::{Job, Report, Result, files};
 
@@ -112,4 +112,15 @@ impl<'a> Analysis<'a> {
         }
         written.into_iter().collect()
     }
+}
+
+/// Runs `job` for its FPU utilisation over a region, or else over the whole run.
+pub(crate) fn utilization(job: &Job, region: Option<&str>) -> Result<Utilization> {
+    let window = region.map_or_else(|| Ok(Window::of_cycles(job, 0..u64::MAX)), |name| Window::of_region(job, name))?;
+    let (end, request) = (window.cycles.end, Request { utilization: true, ..Request::default() });
+    let (mut analysis, mut run) = (Analysis::new(job, request, window)?, Run::new(job)?);
+    while analysis.advance(&mut run, &mut []) && run.cluster.cycle() < end {
+        run.cluster.take_console();
+    }
+    Ok(analysis.sampler.expect("the request asks for it").finish())
 }

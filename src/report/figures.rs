@@ -95,6 +95,11 @@ impl Figures {
         }
     }
 
+    /// Counts only the useful operations where those are known, so that multiplying stored zeros earns nothing.
+    pub(crate) fn gflops_per_w(&self) -> Option<f64> {
+        Some(1e3 * self.useful_flops.unwrap_or(self.flops) as f64 / self.energy_pj?)
+    }
+
     fn with_useful_flops(mut self, useful_flops: Option<u64>) -> Self {
         self.useful_flops = useful_flops;
         let share = useful_flops.map(|useful| (useful as f64 / self.flops.max(1) as f64).min(1.0));

@@ -1,13 +1,16 @@
 //! Black-box tests, one module per topic.
 
 mod assembler;
+mod check;
 mod config;
 mod corpus;
 mod control;
 mod elf;
 mod energy;
 mod gdb;
+mod plot;
 mod profile;
 mod run;
 mod support;
+mod sweep;
 mod upstream_config;

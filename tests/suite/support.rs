@@ -6,7 +6,7 @@ use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-pub use asm::assemble;
+pub use asm::{assemble, assemble_with};
 
 /// Where [`elf`] puts the code.
 pub const CODE: u32 = 0x8000_0000;
@@ -55,11 +55,16 @@ pub fn command() -> Command {
 }
 
 pub fn snitchsim<S: AsRef<OsStr>>(arguments: impl IntoIterator<Item = S>) -> Output {
-    let output = command().args(arguments).output().unwrap();
-    Output {
-        status: output.status.code().unwrap_or(-1),
-        stdout: String::from_utf8_lossy(&output.stdout).into_owned(),
-        stderr: String::from_utf8_lossy(&output.stderr).into_owned(),
+    command().args(arguments).output().unwrap().into()
+}
+
+impl From<std::process::Output> for Output {
+    fn from(output: std::process::Output) -> Self {
+        Self {
+            status: output.status.code().unwrap_or(-1),
+            stdout: String::from_utf8_lossy(&output.stdout).into_owned(),
+            stderr: String::from_utf8_lossy(&output.stderr).into_owned(),
+        }
     }
 }
 

@@ -16,6 +16,9 @@ pub(crate) use kernels::{Kernel, Tile};
 use super::factor::Factor;
 use super::memory::Memory;
 use super::method::{Request, Solver, firmware, require_streams};
+use super::layout::Prepared;
+use super::sparse::Csc;
+use super::{Method, Options, Problem};
 use crate::config::Config;
 use crate::error::Result;
 
@@ -61,6 +64,14 @@ impl Schedule {
             .map(|members| distribution::distribute(&tiles, members, request.cores, &costs))
             .collect();
         Ok(Self { factor, blocks, levels, ill_conditioned, tiles, shards, lanes })
+    }
+
+    /// The schedule that `gen` makes for a problem, and the factor that it starts from.
+    pub(crate) fn of_problem(problem: &Problem, config: &Config, options: &Options) -> Result<(Csc, Self)> {
+        let prepared = Prepared::new(problem, options)?;
+        let request = prepared.request(config, options)?;
+        let streamed = !matches!(options.method, Some(Method::Parspl | Method::Parspl8Cores));
+        Ok((request.system.factor(request.ordering.unwrap_or_default())?.lower, Self::new(&request, streamed)?))
     }
 
     /// The barriers of one solve.

@@ -55,6 +55,11 @@ static TABLES: LazyLock<HashMap<String, Vec<String>>> = LazyLock::new(|| {
 /// An ELF in which every hart starts at the first statement. Each label is a symbol that reaches to the next, so
 /// `--load` and `--dump` work on it.
 pub fn assemble(source: &str) -> Vec<u8> {
+    assemble_with(source, &[])
+}
+
+/// Like [`assemble`], with more symbols as (name, address, size).
+pub fn assemble_with(source: &str, more: &[(&str, u32, u32)]) -> Vec<u8> {
     let mut assembler = Assembler::default();
     assembler.pass(source);
     assembler.known = std::mem::take(&mut assembler.labels).into_iter().collect();
@@ -65,7 +70,7 @@ pub fn assemble(source: &str) -> Vec<u8> {
     let ends = assembler.labels.iter().skip(1).map(|label| label.1).chain([assembler.here()]);
     let symbols: Vec<_> = assembler.labels.iter().zip(ends).map(|((name, at), end)| (&**name, *at, end - at)).collect();
     let words: Vec<u32> = assembler.bytes.as_chunks().0.iter().map(|&word| u32::from_le_bytes(word)).collect();
-    elf(&words, &symbols)
+    elf(&words, &[&symbols, more].concat())
 }
 
 #[derive(Default)]
