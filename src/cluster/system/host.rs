@@ -6,9 +6,8 @@ use crate::cluster::map::{MemoryMap, Region};
 use crate::elf::Program;
 
 const POLL_CYCLES: u64 = 100;
-/// The cycle after which the host first looks. The Verilator testbench counts half cycles from 2, and looks before
-/// the 200th: the last clock edge was the 98th, which ends the 98th cycle since its start.
-const POLL_PHASE: u64 = 97 - RESET_CYCLES;
+/// The Verilator testbench starts its count of half cycles at 2, so the host first looks after cycle 98 of the clock.
+const POLL_PHASE: u64 = 98 - RESET_CYCLES;
 const MAX_WRITE_BYTES: u64 = 1 << 24;
 
 /// Device and command, in the top two bytes of `tohost`.

@@ -190,7 +190,7 @@ fn the_testbench_wakes_the_cores_and_polls_on_time() {
     let tohost = Program::from_bytes(&include_bytes!("../../../tests/corpus/snitch/integer.elf")[..]).unwrap().tohost();
     bench.access(word(AccessKind::Store, tohost, 7));
     bench.cycles_until(|system| system.exit_code() == Some(3));
-    assert_eq!(bench.cycle, 395);
+    assert_eq!(bench.cycle, 396);
 }
 
 #[test]

@@ -108,9 +108,9 @@ impl Dma {
     pub fn deadlock(&self) -> Option<String> {
         let stuck = self.channels.iter().find_map(Channel::deadlock)?;
         Some(format!(
-            "the DMA is deadlocked in a copy from {:#x} to {:#x}, as the hardware would be: a memory with one port \
-             holds it for a read that cannot end before a write does; copy by way of the TCDM, or in pieces of a few \
-             beats with a wait after each",
+            "the DMA is deadlocked at a copy from {:#x} to {:#x}, as the hardware would be: a memory with one port is \
+             held by a read that cannot end before a write to it does. Copy within external memory by way of the \
+             TCDM, and wait for a copy to external memory before you start one from it",
             stuck.source, stuck.destination
         ))
     }
