@@ -70,6 +70,12 @@ impl SmallArbiter {
         self.pointer = select(above != 0, above, set).trailing_zeros() as u8;
     }
 
+    /// A grant to the only input that asks, given as its bit.
+    #[inline(always)]
+    pub fn accept_alone(&mut self, input: u8) {
+        *self = Self { pointer: input.trailing_zeros() as u8, locked: 0 };
+    }
+
     /// One cycle with locking. Returns the bit of the input that is offered.
     #[inline(always)]
     pub fn arbitrate(&mut self, requests: u8, target_is_ready: bool) -> Option<u8> {
@@ -97,8 +103,15 @@ impl PairArbiter {
     pub fn offer(&mut self, first: bool, second: bool) -> bool {
         let requests = u8::from(first) | u8::from(second) << 1;
         self.offered = select(self.offered != 0, self.offered, requests);
-        self.second_won = select(self.offered == 0b11, self.second_is_next, self.offered == 0b10);
+        self.second_won = (self.offered >> 1 != 0) & ((self.offered & 1 == 0) | self.second_is_next);
         self.second_won
+    }
+
+    /// Ends a cycle and starts the next, in both of which only the first input can have asked.
+    #[inline(always)]
+    pub fn serve_first(&mut self, was_taken: bool, asks: bool) {
+        self.second_is_next &= !was_taken;
+        self.offered = asks.into();
     }
 
     #[inline(always)]
@@ -108,8 +121,9 @@ impl PairArbiter {
 
     #[inline(always)]
     pub fn accept_if(&mut self, taken: bool) {
-        self.second_is_next = select(taken, self.second_won ^ (self.offered == 0b11), self.second_is_next);
-        self.offered = select(taken, 0, self.offered);
+        let next = self.second_won ^ (self.offered == 0b11);
+        self.second_is_next ^= taken & (next ^ self.second_is_next);
+        self.offered &= u8::from(taken).wrapping_sub(1);
     }
 }
 

@@ -1,5 +1,7 @@
 //! A core complex: the integer core with its FP subsystem, streamers and load/store units.
 
+use std::num::NonZero;
+
 use super::address_queue::AddressQueue;
 use super::core::{Core, Queues, State};
 use super::counters::{HartCounters, Stall};
@@ -14,11 +16,10 @@ use super::streamer::{STREAMS, Streams};
 use crate::config::Config;
 
 /// What the integer core, which runs last, must see as it was at the start of the cycle.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Outset {
     pub offloads_waiting: u8,
-    /// What blocks the offload path if it is full.
-    pub offload_stall: Stall,
+
     pub integer_responses: u8,
     pub answers_waiting: u8,
     pub queue_to_fp_has_room: bool,
@@ -29,7 +30,7 @@ pub(super) struct Outset {
 pub(super) struct Complex {
     pub index: usize,
     /// The first cycle that was skipped, while the complex has nothing to do.
-    pub resting_since: Option<u64>,
+    pub resting_since: Option<NonZero<u64>>,
     /// The core waits, and its instruction cache has settled.
     pub wants_rest: bool,
     pub is_dma_core: bool,
@@ -38,6 +39,7 @@ pub(super) struct Complex {
     pub word_size: u8,
     /// Which of the multipliers it uses.
     pub multiplier: usize,
+    pub outset: Outset,
     pub ports: Ports,
     pub offload: OffloadPath,
     pub address_queue: AddressQueue,
@@ -62,6 +64,7 @@ impl Complex {
             word_size: config.word_bytes().ilog2() as u8,
             multiplier: if config.core_of(index).private_multiplier { private_multipliers } else { 0 },
             ports: Ports::new((0..index).map(ports).sum(), ports(index)),
+            outset: Outset::default(),
             offload: OffloadPath::default(),
             address_queue: AddressQueue::new(config),
             queues: Queues::default(),
@@ -77,19 +80,22 @@ impl Complex {
     #[inline(always)]
     pub fn step<P: Probe>(&mut self, shared: &mut Shared, probe: &mut P) {
         self.use_ports(shared, probe);
-        let outset = Outset {
-            offloads_waiting: self.offload.requests.len() as u8,
-            offload_stall: self.offload.requests.head_slot().micro.target.stall(),
-            integer_responses: self.lsu.units[INTEGER].responses(),
-            answers_waiting: self.offload.answers.len() as u8,
-            queue_to_fp_has_room: P::GENERAL && !self.queues.to_fp.is_full(),
-            queue_from_fp_has_data: P::GENERAL && !self.queues.from_fp.is_empty(),
-        };
-        let fpu_writes = self.step_fp(shared, probe);
-        if self.lsu.awaits_response() {
-            self.pass_response(fpu_writes, shared, probe);
+        self.outset.offloads_waiting = self.offload.requests.len() as u8;
+        self.outset.integer_responses = self.lsu.units[INTEGER].responses();
+        self.outset.answers_waiting = self.offload.answers.len() as u8;
+        if P::GENERAL {
+            self.outset.queue_to_fp_has_room = !self.queues.to_fp.is_full();
+            self.outset.queue_from_fp_has_data = !self.queues.from_fp.is_empty();
         }
-        self.step_core(outset, shared, probe);
+        let write = self.take_results(shared, probe);
+        self.issue_fp(shared, probe);
+        if let Some(write) = write {
+            self.fp.write::<P>(write.register, write.value);
+        }
+        if self.lsu.awaits_response() {
+            self.pass_response(write.is_some(), shared, probe);
+        }
+        self.step_core(shared, probe);
         self.address_queue.end_cycle();
         if !P::GENERAL && self.wants_rest {
             self.try_to_rest(shared);
@@ -99,7 +105,7 @@ impl Complex {
     #[cold]
     fn try_to_rest(&mut self, shared: &mut Shared) {
         if std::mem::take(&mut self.wants_rest) && self.core.hart.state != State::Running && self.is_drained() {
-            self.resting_since = Some(shared.now + 1);
+            self.resting_since = NonZero::new(shared.now + 1);
             shared.resting += 1;
         }
     }
@@ -133,7 +139,7 @@ impl Complex {
     fn stalls(&self, next: u64) -> [u64; Stall::COUNT] {
         let mut stalls = self.core.stalls;
         let cause = if self.core.hart.state == State::Asleep { Stall::Sleep } else { Stall::Barrier };
-        stalls[cause as usize] += self.resting_since.map_or(0, |since| next - since);
+        stalls[cause as usize] += self.resting_since.map_or(0, |since| next - since.get());
         stalls
     }
 

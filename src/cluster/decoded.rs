@@ -106,6 +106,7 @@ impl Default for Micro {
 
 /// An offloaded instruction with its integer operands. A load's or store's are the address and its segment.
 #[derive(Debug, Clone, Copy, Default)]
+#[repr(align(16))]
 pub(super) struct Offloaded {
     pub micro: Micro,
     pub a: u32,
@@ -250,7 +251,7 @@ impl Micro {
             target,
             action,
             op,
-            size: access_size(op),
+            size: access_size(op).min(features.flen().ilog2() as u8 - 3),
             flops: if op == Fp { fp.flops(features.flen()) as u8 } else { 0 },
         }
     }

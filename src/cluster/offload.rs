@@ -6,12 +6,13 @@ use super::complex::Complex;
 use super::counters::Stall;
 use super::decoded::{Offloaded, Target, dma_answers};
 use super::diagnosis::Fault;
+
 use super::observer::Probe;
 use super::queue::Spill;
 use super::shared::Shared;
 
 /// The inputs of the response arbiter.
-pub(super) const FROM_FPU: u8 = 1 << 0;
+const FROM_FPU: u8 = 1 << 0;
 pub(super) const FROM_MULTIPLIER: u8 = 1 << 1;
 const FROM_DMA: u8 = 1 << 2;
 const FROM_STREAMS: u8 = 1 << 3;
@@ -38,15 +39,15 @@ pub(super) struct OffloadPath {
     pub to_multiplier: u64,
 }
 
-impl Target {
-    /// Why the core stalls while an instruction for this target blocks the path.
+impl OffloadPath {
+    /// Why the core stalls in a cycle that began with the request register full, whether or not its head has left.
     #[inline(always)]
-    pub(super) fn stall(self) -> Stall {
-        match self {
-            Self::Buffered | Self::Direct | Self::Frep => Stall::FpQueue,
-            Self::StreamWrite | Self::StreamRead => Stall::StreamConfig,
-            Self::Multiplier => Stall::MultiplierBusy,
-            Self::Dma => Stall::DmaQueue,
+    pub fn stall(&self) -> Stall {
+        match self.requests.tail_slot().micro.target {
+            Target::Buffered | Target::Direct | Target::Frep => Stall::FpQueue,
+            Target::StreamWrite | Target::StreamRead => Stall::StreamConfig,
+            Target::Multiplier => Stall::MultiplierBusy,
+            Target::Dma => Stall::DmaQueue,
         }
     }
 }
@@ -56,15 +57,26 @@ impl Complex {
     #[inline(always)]
     pub(super) fn collect_answer(&mut self, fpu_offers: bool, shared: &mut Shared) -> bool {
         let path = &mut self.offload;
-        let mut offers = path.answering | u8::from(fpu_offers);
+        // Configuration writes are common enough to deserve a short way.
+        if !fpu_offers && path.answering == FROM_STREAMS && !path.answers.is_full() {
+            path.arbiter.accept_alone(FROM_STREAMS);
+            path.answers.push(path.stream_answer);
+            path.answering = 0;
+            return false;
+        }
+        self.arbitrate_answers(fpu_offers, shared)
+    }
+
+    #[inline(never)]
+    fn arbitrate_answers(&mut self, fpu_offers: bool, shared: &mut Shared) -> bool {
+        let path = &mut self.offload;
+        let mut offers = path.answering | if fpu_offers { FROM_FPU } else { 0 };
         if offers & FROM_DMA != 0 && shared.system.dma_response().is_none() {
             offers &= !FROM_DMA;
         }
         let has_room = !path.answers.is_full();
-        let Some(source) = path.arbiter.arbitrate(offers, has_room).filter(|source| has_room && source & offers != 0)
-        else {
-            return false;
-        };
+        let winner = path.arbiter.arbitrate(offers, has_room);
+        let Some(source) = winner.filter(|source| has_room && source & offers != 0) else { return false };
         let answer = match source {
             FROM_STREAMS => path.stream_answer,
             FROM_FPU => return true,
@@ -81,45 +93,63 @@ impl Complex {
         false
     }
 
-    /// Offers the oldest offloaded instruction to its target. One on the direct path waits for the FP stage.
+    /// Offers the oldest offloaded instruction to its target. One on the direct path is the FP issue stage's to take.
     #[inline(always)]
     pub(super) fn dispatch<P: Probe>(&mut self, shared: &mut Shared, probe: &mut P) {
-        let instruction = self.offload.requests.head_slot();
-        let at = shared.at(self.index, instruction.pc);
-        match instruction.micro.target {
-            Target::Buffered if self.sequencer.has_room() => {
-                if instruction.micro.fp.writes_integer() && self.sequencer.awaits_body() && !self.core.hart.csrs.copift
-                {
-                    shared.stop(at, Fault::IntegerResultInLoop { word: instruction.micro.word });
-                }
-                self.sequencer.push(instruction);
-                self.offload.to_fp += 1;
-            }
-            Target::Frep if self.sequencer.accepts_loop() => {
-                if let Err(cause) = self.sequencer.configure(instruction) {
-                    shared.stop(at, Fault::Frep(cause));
-                }
-                probe.emit(|observer| observer.loop_accepted(at, instruction.micro.word, instruction.a));
-                if instruction.micro.word >> 31 != 0 {
-                    shared.need_general_loop();
-                }
-                self.offload.to_fp += 1;
-            }
-            Target::StreamWrite if self.offload.answering & FROM_STREAMS == 0 => {
-                if !self.streams.write_config(instruction.b, instruction.a, at, shared) {
-                    return;
-                }
-                self.offload.stream_answer = Answer::default();
-                self.offload.answering |= FROM_STREAMS;
-            }
-            Target::StreamRead | Target::Multiplier | Target::Dma => {
-                if !self.dispatch_rare(shared) {
-                    return;
-                }
-            }
-            _ => return,
+        let Some(instruction) = self.offload.requests.front() else { return };
+        let target = instruction.micro.target;
+        let accepted = if target == Target::Buffered {
+            self.sequencer.has_room() && self.buffer(shared)
+        } else if target == Target::Direct {
+            false
+        } else if target == Target::StreamWrite {
+            self.configure_stream(shared)
+        } else if target == Target::Frep {
+            self.sequencer.accepts_loop() && self.configure_loop(shared, probe)
+        } else {
+            self.dispatch_rare(shared)
+        };
+        if accepted {
+            self.offload.requests.drop_front();
         }
-        self.offload.requests.drop_front();
+    }
+
+    #[inline(always)]
+    fn buffer(&mut self, shared: &mut Shared) -> bool {
+        let instruction = self.offload.requests.head_slot();
+        if instruction.micro.fp.writes_integer() && self.sequencer.awaits_body() && !self.core.hart.csrs.copift {
+            let fault = Fault::IntegerResultInLoop { word: instruction.micro.word };
+            shared.stop(shared.at(self.index, instruction.pc), fault);
+        }
+        self.sequencer.push(instruction);
+        self.offload.to_fp += 1;
+        true
+    }
+
+    #[inline(always)]
+    fn configure_loop<P: Probe>(&mut self, shared: &mut Shared, probe: &mut P) -> bool {
+        let frep = self.offload.requests.head_slot();
+        if let Err(cause) = self.sequencer.configure(frep) {
+            shared.stop(shared.at(self.index, frep.pc), Fault::Frep(cause));
+        }
+        probe.emit(|observer| observer.loop_accepted(shared.at(self.index, frep.pc), frep.micro.word, frep.a));
+        if frep.micro.word >> 31 != 0 {
+            shared.need_general_loop();
+        }
+        self.offload.to_fp += 1;
+        true
+    }
+
+    #[inline(always)]
+    fn configure_stream(&mut self, shared: &mut Shared) -> bool {
+        let write = self.offload.requests.head_slot();
+        let accepted =
+            self.offload.answering & FROM_STREAMS == 0 && self.streams.write_config(write.b, write.a, write.pc, shared);
+        if accepted {
+            self.offload.stream_answer = Answer::default();
+            self.offload.answering |= FROM_STREAMS;
+        }
+        accepted
     }
 
     /// Tells whether the instruction was accepted. The multiplier decides at the end of the cycle.

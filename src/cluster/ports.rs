@@ -9,7 +9,7 @@ use super::interconnect::Port;
 use super::lsu::{FP, INTEGER, nan_box};
 use super::observer::{Probe, Requester};
 use super::shared::Shared;
-use super::streamer::{Request, STREAMS};
+use super::streamer::{Grant, Request, STREAMS};
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct Ports {
@@ -33,26 +33,35 @@ impl Complex {
     #[inline(always)]
     pub(super) fn use_ports<P: Probe>(&mut self, shared: &mut Shared, probe: &mut P) {
         if P::GENERAL {
-            let slave_granted = shared.interconnect.granted(&self.ports.ports[2]);
-            self.streams.step_intersector(slave_granted, shared);
+            let port = &self.ports.ports[2];
+            self.streams
+                .step_intersector(Grant { granted: shared.interconnect.granted(port), offset: port.offset }, shared);
             if self.slow_responses {
                 self.lsu.end_delays();
             }
         }
-        let streams_run = P::GENERAL || !self.streams.are_idle();
-        if streams_run {
-            self.use_shared_port::<true, P>(shared, probe);
+        match (self.lsu.has_request(), P::GENERAL || !self.streams.lanes[0].is_idle()) {
+            (true, true) => self.share_first_port::<true, P>(shared, probe),
+            (true, false) => self.share_first_port::<false, P>(shared, probe),
+            (false, true) => {
+                let granted = self.use_private_port::<0, P>(shared, probe);
+                self.ports.arbiter.serve_first(granted, self.ports.ports[0].valid);
+            }
+            (false, false) => {}
+        }
+        if P::GENERAL || !self.streams.lanes[1].is_idle() {
             self.use_private_port::<1, P>(shared, probe);
+        }
+        if P::GENERAL || !self.streams.lanes[2].is_idle() {
             self.use_private_port::<2, P>(shared, probe);
-        } else if self.lsu.has_request() {
-            self.use_shared_port::<false, P>(shared, probe);
         }
     }
 
     #[inline(always)]
-    fn use_shared_port<const STREAMING: bool, P: Probe>(&mut self, shared: &mut Shared, probe: &mut P) {
-        let granted = shared.interconnect.granted(&self.ports.ports[0]);
-        let for_lsu = granted & self.ports.arbiter.second_won();
+    fn share_first_port<const STREAMING: bool, P: Probe>(&mut self, shared: &mut Shared, probe: &mut P) {
+        let port = self.ports.ports[0];
+        let granted = shared.interconnect.granted(&port);
+        let for_lsu = granted & (!STREAMING || self.ports.arbiter.second_won());
         self.ports.arbiter.accept_if(granted);
         if for_lsu {
             let transfer = self.lsu.send();
@@ -60,22 +69,24 @@ impl Complex {
             transfer.is_late = P::GENERAL && self.slow_responses;
             self.lsu.tcdm_accesses += 1;
         }
-        let stream =
-            if STREAMING { self.streams.lanes[0].step(granted ^ for_lsu, shared, probe) } else { Request::default() };
+        let grant = Grant { granted: granted ^ for_lsu, offset: port.offset };
+        let stream = if STREAMING { self.streams.lanes[0].step(grant, shared, probe) } else { Request::default() };
         let lsu = if self.lsu.has_request() { self.offer_access(shared) } else { Request::default() };
-        let offset = select(self.ports.arbiter.offer(stream.valid, lsu.valid), lsu.offset, stream.offset);
+        let lsu_goes = self.ports.arbiter.offer(stream.valid, lsu.valid);
+        let offset = select(lsu_goes || !STREAMING, lsu.offset, stream.offset);
         shared.interconnect.post(&mut self.ports.ports[0], offset, stream.valid | lsu.valid);
         self.ports.requests += u64::from(stream.valid | lsu.valid);
     }
 
+    /// Tells whether the last cycle's request was granted.
     #[inline(always)]
-    fn use_private_port<const STREAM: usize, P: Probe>(&mut self, shared: &mut Shared, probe: &mut P) {
-        let (streamer, port) = (&mut self.streams.lanes[STREAM], &mut self.ports.ports[STREAM]);
-        if P::GENERAL || !streamer.is_idle() {
-            let request = streamer.step(shared.interconnect.granted(port), shared, probe);
-            shared.interconnect.post(port, request.offset, request.valid);
-            self.ports.requests += u64::from(request.valid);
-        }
+    fn use_private_port<const STREAM: usize, P: Probe>(&mut self, shared: &mut Shared, probe: &mut P) -> bool {
+        let port = &mut self.ports.ports[STREAM];
+        let grant = Grant { granted: shared.interconnect.granted(port), offset: port.offset };
+        let request = self.streams.lanes[STREAM].step(grant, shared, probe);
+        shared.interconnect.post(port, request.offset, request.valid);
+        self.ports.requests += u64::from(request.valid);
+        grant.granted
     }
 
     /// The load/store units' request to the TCDM. One for any other address goes to the system.

@@ -57,6 +57,12 @@ impl<T: Copy, const N: usize> Fifo<T, N> {
         &self.items[usize::from(self.head) % N]
     }
 
+    /// The slot that the next push fills. After a cycle that began full, it shows that cycle's head.
+    #[inline(always)]
+    pub fn tail_slot(&self) -> &T {
+        &self.items[usize::from(self.tail) % N]
+    }
+
     #[inline(always)]
     pub fn pop(&mut self) -> Option<T> {
         let item = *self.front()?;

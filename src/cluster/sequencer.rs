@@ -65,6 +65,9 @@ pub(super) struct Sequencer {
     has_whole_body: bool,
     just_configured: bool,
     stagger: u8,
+    /// Of the current level: its stagger mask, and whether it is past its first iteration.
+    stagger_mask: u8,
+    is_repeating: bool,
     levels: [Level; MAX_FREP_LOOPS],
     ring: [Offloaded; MAX_FREP_BUFFER],
 }
@@ -84,6 +87,8 @@ impl Sequencer {
             has_whole_body: false,
             just_configured: false,
             stagger: 0,
+            stagger_mask: 0,
+            is_repeating: false,
             levels: Default::default(),
             ring: [Offloaded::default(); MAX_FREP_BUFFER],
         }
@@ -113,7 +118,7 @@ impl Sequencer {
     /// Whether the entry to be read next has been written.
     #[inline(always)]
     pub fn has_instruction(&self) -> bool {
-        self.distance(self.oldest, self.read) < self.len()
+        self.read != self.write
     }
 
     #[inline(always)]
@@ -124,12 +129,12 @@ impl Sequencer {
     /// The fields to stagger, and by how much.
     #[inline(always)]
     pub fn stagger(&self) -> (u8, u8) {
-        (self.level().stagger_mask, self.stagger)
+        (self.stagger_mask, self.stagger)
     }
 
     #[inline(always)]
     pub fn is_repeating(&self) -> bool {
-        self.level().iteration != 0
+        self.is_repeating
     }
 
     pub fn is_stream_controlled(&self) -> bool {
@@ -150,8 +155,9 @@ impl Sequencer {
     #[inline(always)]
     pub fn push(&mut self, instruction: &Offloaded) {
         self.ring[usize::from(self.write & self.ring_mask) % MAX_FREP_BUFFER] = *instruction;
-        let outer = &self.levels[0];
-        self.has_whole_body |= (self.depth > 0) & (self.distance(outer.base, self.write) == outer.last_instruction);
+        if self.depth > 0 {
+            self.has_whole_body |= self.distance(self.levels[0].base, self.write) == self.levels[0].last_instruction;
+        }
         self.write = self.write.wrapping_add(1);
     }
 
@@ -194,17 +200,28 @@ impl Sequencer {
             if issued {
                 self.advance_simple_loop();
             }
-        } else if !self.active {
-            self.read = self.read.wrapping_add(issued.into());
-            self.oldest = self.read;
-            if self.depth > 0 {
-                self.active = self.distance(self.levels[0].base, self.read) == 0;
-                let outer = &self.levels[0];
-                self.is_simple = self.active && self.depth == 1 && !outer.repeats_each && !outer.stream_controlled;
-                self.just_configured = false;
-            }
-        } else {
+        } else if self.active {
             self.advance_nest(issued);
+        } else {
+            if issued {
+                self.read = self.read.wrapping_add(1);
+                self.oldest = self.read;
+            }
+            if self.depth > 0 {
+                self.await_loop();
+            }
+        }
+    }
+
+    /// The nest turns active when the read position reaches its base. Behind a full ring, that seems so at once.
+    #[inline(always)]
+    fn await_loop(&mut self) {
+        self.just_configured = false;
+        if self.distance(self.levels[0].base, self.read) == 0 {
+            let outer = &mut self.levels[0];
+            outer.base = self.read;
+            self.is_simple = self.depth == 1 && !outer.repeats_each && !outer.stream_controlled;
+            (self.active, self.stagger_mask) = (true, outer.stagger_mask);
         }
     }
 
@@ -218,6 +235,7 @@ impl Sequencer {
         }
         level.instruction = select(wraps, 0, level.instruction + 1);
         level.iteration += u16::from(wraps);
+        self.is_repeating |= wraps;
         self.read = self.oldest.wrapping_add(level.instruction);
         self.stagger = select(wraps, select(self.stagger == level.stagger_max, 0, self.stagger + 1), self.stagger);
     }
@@ -230,6 +248,9 @@ impl Sequencer {
         if !a_level_ended {
             let starts_here = |&level: &u8| self.distance(self.levels[usize::from(level)].base, self.read) == 0;
             self.current = (self.current + 1..self.depth).rfind(starts_here).unwrap_or(self.current);
+        }
+        if self.active {
+            (self.stagger_mask, self.is_repeating) = (self.level().stagger_mask, self.level().iteration != 0);
         }
     }
 
@@ -294,6 +315,6 @@ impl Sequencer {
         self.read = self.oldest;
         (self.depth, self.current, self.stagger) = (0, 0, 0);
         (self.active, self.is_simple, self.has_whole_body) = (false, false, false);
-        (self.levels[0].iteration, self.levels[0].stagger_mask) = (0, 0);
+        (self.stagger_mask, self.is_repeating) = (0, false);
     }
 }

@@ -2,7 +2,7 @@
 
 use super::execute::Outcome;
 use crate::cluster::access::AccessKind;
-use crate::cluster::complex::{Complex, Outset};
+use crate::cluster::complex::Complex;
 use crate::cluster::counters::Stall;
 use crate::cluster::decoded::{Action, Fetched, Target};
 use crate::cluster::queue::Fifo;
@@ -46,18 +46,20 @@ impl QueueUse {
 
 impl Complex {
     #[cold]
-    pub(super) fn issue_with_queues(&mut self, outset: Outset, shared: &mut Shared) -> Outcome {
+    pub(super) fn issue_with_queues(&mut self, shared: &mut Shared) -> Outcome {
         let (instruction, queues) = (self.current_instruction().decoded, QueueUse::of(self.current_instruction()));
         let reads_register = queues.is_fp && instruction.rs1 == QUEUE_REGISTER;
         self.wait_for(instruction.waits_for & !(u32::from(!reads_register) << QUEUE_REGISTER))?;
-        if (queues.pops && !outset.queue_from_fp_has_data) || (queues.needs_room && !outset.queue_to_fp_has_room) {
+        if (queues.pops && !self.outset.queue_from_fp_has_data)
+            || (queues.needs_room && !self.outset.queue_to_fp_has_room)
+        {
             return Err(Stall::CopiftQueue);
         }
         let (register, busy) = (self.core.hart.read(QUEUE_REGISTER), self.core.busy);
         if queues.uses_popped {
             self.core.hart.write(QUEUE_REGISTER, *self.queues.from_fp.head_slot());
         }
-        let outcome = self.execute(outset, shared);
+        let outcome = self.execute(shared);
         if outcome.is_ok() && queues.pops {
             self.queues.from_fp.drop_front();
         }

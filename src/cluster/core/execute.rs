@@ -4,7 +4,7 @@ use std::hint::select_unpredictable as select;
 
 use super::csr::Trap;
 use crate::cluster::access::{Access, AccessKind};
-use crate::cluster::complex::{Complex, Outset};
+use crate::cluster::complex::Complex;
 use crate::cluster::counters::Stall;
 use crate::cluster::decoded::{Action, Decoded, Offloaded, compare};
 use crate::cluster::lsu::{INTEGER, Transfer};
@@ -18,10 +18,16 @@ pub(super) type Outcome = Result<bool, Stall>;
 impl Complex {
     /// The integer core's cycle.
     #[inline(always)]
-    pub(in crate::cluster) fn step_core<P: Probe>(&mut self, outset: Outset, shared: &mut Shared, probe: &mut P) {
+    pub(in crate::cluster) fn step_core<P: Probe>(&mut self, shared: &mut Shared, probe: &mut P) {
+        // An instruction that has found the offload path full has nothing else to wait for.
+        if !P::GENERAL && self.core.waits_to_offload & (self.outset.offloads_waiting == 2) {
+            self.core.stalls[self.offload.stall() as usize] += 1;
+            return self.write_back(false, shared.at(self.index, self.core.hart.pc), probe);
+        }
+        self.core.waits_to_offload = false;
         let at = shared.at(self.index, self.core.hart.pc);
         let registers = P::GENERAL.then_some(self.core.hart.registers);
-        let outcome = self.issue::<P>(outset, shared);
+        let outcome = self.issue::<P>(shared);
         match outcome {
             Ok(_) => self.core.hart.retired += 1,
             Err(cause) => self.core.stalls[cause as usize] += 1,
@@ -37,22 +43,22 @@ impl Complex {
             (Err(cause), _) => observer.stalled(at, cause),
             _ => {}
         });
-        self.write_back(outcome == Ok(true), outset, at, probe);
+        self.write_back(outcome == Ok(true), at, probe);
     }
 
     #[inline(always)]
-    fn issue<P: Probe>(&mut self, outset: Outset, shared: &mut Shared) -> Outcome {
+    fn issue<P: Probe>(&mut self, shared: &mut Shared) -> Outcome {
         let pc = self.core.hart.pc;
         if !self.core.memo.holds(pc)
             && let Some(interrupt) = self.fetch(shared)?
         {
-            return self.take_interrupt(interrupt, outset, shared);
+            return self.take_interrupt(interrupt, shared);
         }
         if P::GENERAL && self.core.hart.csrs.copift {
-            return self.issue_with_queues(outset, shared);
+            return self.issue_with_queues(shared);
         }
         self.wait_for(self.core.memo.at(pc).decoded.waits_for)?;
-        self.execute(outset, shared)
+        self.execute(shared)
     }
 
     #[inline(always)]
@@ -64,7 +70,7 @@ impl Complex {
     }
 
     #[inline(always)]
-    pub(super) fn execute(&mut self, outset: Outset, shared: &mut Shared) -> Outcome {
+    pub(super) fn execute(&mut self, shared: &mut Shared) -> Outcome {
         let hart = &mut self.core.hart;
         let (pc, instruction) = (hart.pc, &self.core.memo.at(hart.pc).decoded);
         let (a, b, imm) = (hart.read(instruction.rs1), hart.read(instruction.rs2), instruction.imm as u32);
@@ -83,9 +89,9 @@ impl Complex {
                 _ => std::mem::replace(&mut next, a.wrapping_add(imm) & !1),
             },
             Action::Access => return self.access(a.wrapping_add(imm), b, shared),
-            Action::FpAccess => return self.fp_access(a.wrapping_add(imm), outset, shared),
-            Action::Offload => return self.offload(a, b | imm, outset),
-            Action::System => return self.execute_system(outset, shared),
+            Action::FpAccess => return self.fp_access(a.wrapping_add(imm), shared),
+            Action::Offload => return self.offload(a, b | imm),
+            Action::System => return self.execute_system(shared),
         };
         hart.pc = next;
         hart.write(instruction.rd, value);
@@ -123,24 +129,32 @@ impl Complex {
     }
 
     #[inline(always)]
-    fn fp_access(&mut self, address: u32, outset: Outset, shared: &mut Shared) -> Outcome {
+    fn fp_access(&mut self, address: u32, shared: &mut Shared) -> Outcome {
         let instruction = self.core.memo.at(self.core.hart.pc).decoded;
+        if is_misaligned(address, instruction.detail) {
+            return self.trap_fp_access(misaligned(&instruction, address), address, shared);
+        }
+        self.wait_for_offload_path()?;
         if !self.address_queue.has_room() {
             return Err(Stall::FpQueue);
         }
-        if is_misaligned(address, instruction.detail) {
-            return self.trap_fp_access(misaligned(&instruction, address), address, outset, shared);
-        }
-        self.offload(address, self.core.hart.csrs.segment.into(), outset)?;
+        self.offload(address, self.core.hart.csrs.segment.into())?;
         self.address_queue.push(address, instruction.kind == AccessKind::Store);
         Ok(false)
     }
 
     #[inline(always)]
-    pub(super) fn offload(&mut self, a: u32, b: u32, outset: Outset) -> Outcome {
-        if outset.offloads_waiting == 2 {
-            return Err(outset.offload_stall);
+    fn wait_for_offload_path(&mut self) -> Result<(), Stall> {
+        if self.outset.offloads_waiting < 2 {
+            return Ok(());
         }
+        self.core.waits_to_offload = self.core.memo.holds(self.core.hart.pc);
+        Err(self.offload.stall())
+    }
+
+    #[inline(always)]
+    pub(super) fn offload(&mut self, a: u32, b: u32) -> Outcome {
+        self.wait_for_offload_path()?;
         let (pc, fetched) = (self.core.hart.pc, self.core.memo.at(self.core.hart.pc));
         self.offload.requests.push(Offloaded { micro: fetched.micro, a, b, pc });
         self.core.busy |= 1 << (fetched.decoded.rd % 32) & !1;

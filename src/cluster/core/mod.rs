@@ -60,6 +60,8 @@ pub(super) struct Core {
     /// The registers that wait for a load or an offloaded instruction, and those of them that wait for a load.
     pub busy: u32,
     loading: u32,
+    /// The last cycle stalled on the full offload path, and the fetch was steady.
+    waits_to_offload: bool,
     pub stalls: [u64; Stall::COUNT],
     /// Register writes by the instruction itself, and by answers to offloaded ones.
     pub direct_writes: u64,
@@ -75,6 +77,7 @@ impl Core {
             hart: Hart::new(config, index),
             busy: 0,
             loading: 0,
+            waits_to_offload: false,
             stalls: [0; Stall::COUNT],
             direct_writes: 0,
             answers_taken: 0,
@@ -86,5 +89,6 @@ impl Core {
     /// Makes the next fetch look at the cache and at the core's state again.
     pub fn forget_fetches(&mut self) {
         self.memo.forget();
+        self.waits_to_offload = false;
     }
 }

@@ -4,7 +4,7 @@ use super::csr::{Clock, Effect, Trap};
 use super::execute::{Outcome, is_misaligned};
 use super::{Hart, State};
 use crate::cluster::access::AccessKind;
-use crate::cluster::complex::{Complex, Outset};
+use crate::cluster::complex::Complex;
 use crate::cluster::counters::Stall;
 use crate::cluster::decoded::{Action, Fetched, compare};
 use crate::cluster::diagnosis::Fault;
@@ -60,12 +60,12 @@ impl Hart {
 
 impl Complex {
     #[inline(never)]
-    pub(super) fn execute_system(&mut self, outset: Outset, shared: &mut Shared) -> Outcome {
+    pub(super) fn execute_system(&mut self, shared: &mut Shared) -> Outcome {
         let fetched = *self.current_instruction();
         let (instruction, pc) = (&fetched.decoded, self.core.hart.pc);
         match instruction.op {
             Op::Fp if fetched.micro.fp.is_legal(self.core.hart.csrs.env.fmode) => {
-                return self.offload(self.core.hart.read(instruction.rs1), 0, outset);
+                return self.offload(self.core.hart.read(instruction.rs1), 0);
             }
             Op::Fp => return self.trap(Trap::Illegal, shared),
             Op::Fence => self.wait_for_memory()?,
@@ -99,7 +99,7 @@ impl Complex {
 
     /// An interrupted integer access still goes to memory, and runs again afterwards.
     #[cold]
-    pub(super) fn take_interrupt(&mut self, interrupt: Trap, outset: Outset, shared: &mut Shared) -> Outcome {
+    pub(super) fn take_interrupt(&mut self, interrupt: Trap, shared: &mut Shared) -> Outcome {
         let (instruction, hart) = (self.current_instruction().decoded, &self.core.hart);
         self.wait_for(instruction.waits_for)?;
         let (address, data) =
@@ -108,8 +108,8 @@ impl Complex {
             Action::Access if !is_misaligned(address, instruction.detail) => {
                 self.send_access(&instruction, address, data)?
             }
-            Action::FpAccess if !self.address_queue.has_room() => return Err(Stall::FpQueue),
-            Action::FpAccess => return self.trap_fp_access(interrupt, address, outset, shared),
+
+            Action::FpAccess => return self.trap_fp_access(interrupt, address, shared),
             Action::System if instruction.op == Op::Fence => self.wait_for_memory()?,
             _ => {}
         }
@@ -118,8 +118,11 @@ impl Complex {
 
     /// The access is not offloaded, but it takes an entry of the address queue, which nothing releases.
     #[cold]
-    pub(super) fn trap_fp_access(&mut self, trap: Trap, address: u32, outset: Outset, shared: &mut Shared) -> Outcome {
-        if outset.offloads_waiting < 2 {
+    pub(super) fn trap_fp_access(&mut self, trap: Trap, address: u32, shared: &mut Shared) -> Outcome {
+        if !self.address_queue.has_room() {
+            return Err(Stall::FpQueue);
+        }
+        if self.outset.offloads_waiting < 2 {
             self.address_queue.push(address, self.current_instruction().decoded.kind == AccessKind::Store);
         }
         self.trap(trap, shared)

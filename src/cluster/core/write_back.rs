@@ -1,30 +1,30 @@
 //! The register file's one write port: the instruction itself comes first, then a load, then an offloaded result.
 
 use super::copift::QUEUE_REGISTER;
-use crate::cluster::complex::{Complex, Outset};
+use crate::cluster::complex::Complex;
 use crate::cluster::lsu::INTEGER;
 use crate::cluster::observer::{At, Probe};
 
 impl Complex {
     #[inline(always)]
-    pub(super) fn write_back<P: Probe>(&mut self, mut port_is_taken: bool, outset: Outset, at: At, probe: &mut P) {
-        if outset.integer_responses != 0 {
+    pub(super) fn write_back<P: Probe>(&mut self, mut port_is_taken: bool, at: At, probe: &mut P) {
+        if self.outset.integer_responses != 0 {
             let response = self.lsu.units[INTEGER].oldest();
             if response.is_store() {
                 self.lsu.units[INTEGER].retire(false);
             } else if !port_is_taken {
                 port_is_taken = true;
                 let (rd, value) = (response.rd, response.integer_value());
-                if self.deliver::<P>(rd, value, outset) {
+                if self.deliver::<P>(rd, value) {
                     self.core.loading &= !(1 << (rd % 32));
                     self.lsu.units[INTEGER].retire(true);
                     probe.emit(|observer| observer.integer_written(at, rd, value, true));
                 }
             }
         }
-        if outset.answers_waiting != 0 && !port_is_taken {
+        if self.outset.answers_waiting != 0 && !port_is_taken {
             let answer = *self.offload.answers.head_slot();
-            if self.deliver::<P>(answer.rd, answer.value, outset) {
+            if self.deliver::<P>(answer.rd, answer.value) {
                 self.offload.answers.drop_front();
                 self.core.answers_taken += 1;
                 probe.emit(|observer| observer.integer_written(at, answer.rd, answer.value, false));
@@ -34,13 +34,13 @@ impl Complex {
 
     /// Tells whether the value could be written.
     #[inline(always)]
-    fn deliver<P: Probe>(&mut self, rd: u8, value: u32, outset: Outset) -> bool {
+    fn deliver<P: Probe>(&mut self, rd: u8, value: u32) -> bool {
         self.core.busy &= !(1 << (rd % 32));
         if P::GENERAL && self.core.hart.csrs.copift && rd == QUEUE_REGISTER {
-            if outset.queue_to_fp_has_room {
+            if self.outset.queue_to_fp_has_room {
                 self.queues.to_fp.push(value);
             }
-            return outset.queue_to_fp_has_room;
+            return self.outset.queue_to_fp_has_room;
         }
         self.core.hart.write(rd, value);
         true

@@ -1,13 +1,10 @@
 //! The FPU's pipelines and their result arbiter.
-//!
-//! A pipeline is elastic, so it behaves as a queue that holds one operation per stage. An operation is evaluated when
-//! it leaves, because only then is it known whether its flags matter.
 
+use super::pipeline::{Operation, Pipeline};
 use crate::cluster::arbiter::SmallArbiter;
 use crate::cluster::observer::Probe;
 use crate::config::{Config, CoreConfig};
-use crate::isa::float::Env;
-use crate::isa::{FpGroup, FpOp};
+use crate::isa::FpGroup;
 
 /// Pipelines are numbered as their groups, and those of the non-computational group follow, one per format.
 pub(super) const ADD_MUL: usize = FpGroup::AddMul as usize;
@@ -22,93 +19,24 @@ const PIPELINES: usize = OUTPUT + 1;
 
 /// Cycles that a division takes besides its iterations, once it has left the input stage.
 const DIVIDER_OVERHEAD: u64 = 5;
-const RING: usize = 16;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Destination {
-    Register,
-    /// The stream of that register. This is settled at issue.
-    Stream,
-    Integer,
-}
-
-#[derive(Debug, Clone, Copy)]
-#[repr(align(64))]
-pub(super) struct Operation {
-    pub operands: [u64; 3],
-    pub op: FpOp,
-    /// The first cycle in which it is offered.
-    pub ready: u64,
-    pub pc: u32,
-    pub env: Env,
-    pub rd: u8,
-    pub destination: Destination,
-    pub flops: u8,
-}
-
-impl Operation {
-    fn divider_cycles(&self) -> u64 {
-        DIVIDER_OVERHEAD + u64::from(self.op.divider_iterations(self.operands, self.env))
-    }
-}
-
-#[derive(Debug, Clone)]
-struct Pipeline {
-    head: u8,
-    tail: u8,
-    stages: u8,
-    /// Keeps the ring as small as the config allows, for the host's cache.
-    ring_mask: u8,
-    ring: [Operation; RING],
-}
-
-impl Pipeline {
-    fn new(stages: usize) -> Self {
-        let env = Env { frm: 0, fmode: 0, flen64: false };
-        let destination = Destination::Register;
-        let blank = Operation { operands: [0; 3], op: FpOp::NONE, ready: 0, pc: 0, env, rd: 0, destination, flops: 0 };
-        let ring_mask = (stages + 1).next_power_of_two() as u8 - 1;
-        Self { head: 0, tail: 0, stages: stages as u8, ring_mask, ring: [blank; RING] }
-    }
-
-    #[inline(always)]
-    fn len(&self) -> u8 {
-        self.tail.wrapping_sub(self.head)
-    }
-
-    #[inline(always)]
-    fn slot(&self, cursor: u8) -> usize {
-        usize::from(cursor & self.ring_mask) % RING
-    }
-
-    #[inline(always)]
-    fn front(&self) -> &Operation {
-        &self.ring[self.slot(self.head)]
-    }
-
-    #[inline(always)]
-    fn offers(&self, now: u64) -> bool {
-        (self.head != self.tail) & (self.front().ready <= now)
-    }
-
-    #[inline(always)]
-    fn push(&mut self, operation: Operation, ready: u64) {
-        self.ring[self.slot(self.tail)] = Operation { ready, ..operation };
-        self.tail = self.tail.wrapping_add(1);
-    }
+#[inline(never)]
+fn divider_cycles(operation: &Operation) -> u64 {
+    DIVIDER_OVERHEAD + u64::from(operation.op.divider_iterations(operation.operands, operation.env))
 }
 
 #[derive(Debug, Clone)]
 pub(super) struct Fpu {
     /// The pipelines other than the first that are not empty.
-    others_in_use: u16,
+    others_in_use: u32,
     /// The groups, and the formats of the non-computational one, that offer a result in this cycle.
     offering_groups: u8,
     offering_formats: u8,
     group_arbiter: SmallArbiter,
     format_arbiter: SmallArbiter,
-    registers_input: bool,
-    registers_output: bool,
+    /// For each optional spill register that exists: whether it had room at the start of the cycle.
+    input_has_room: Option<bool>,
+    output_has_room: Option<bool>,
     pipelines: [Pipeline; PIPELINES],
 }
 
@@ -128,139 +56,138 @@ impl Fpu {
             offering_formats: 0,
             group_arbiter: SmallArbiter::default(),
             format_arbiter: SmallArbiter::default(),
-            registers_input: config.registers.fpu_in,
-            registers_output: config.registers.fpu_out,
+            input_has_room: config.registers.fpu_in.then_some(true),
+            output_has_room: config.registers.fpu_out.then_some(true),
             pipelines: std::array::from_fn(|pipeline| Pipeline::new(stages(pipeline))),
         }
     }
 
+    /// Whether results can come only from the add and multiply pipeline.
     #[inline(always)]
+    pub fn only_adds_and_multiplies(&self) -> bool {
+        self.others_in_use == 0
+    }
+
     pub fn is_empty(&self) -> bool {
-        (self.others_in_use == 0) & (self.pipelines[ADD_MUL].len() == 0)
+        self.others_in_use == 0 && self.pipelines[ADD_MUL].is_empty()
     }
 
     pub fn in_flight(&self) -> impl Iterator<Item = &Operation> {
-        self.pipelines.iter().flat_map(|pipeline| {
-            (0..pipeline.len()).map(|age| &pipeline.ring[pipeline.slot(pipeline.head.wrapping_add(age))])
-        })
+        self.pipelines.iter().flat_map(Pipeline::iter)
     }
 
-    /// The pipeline whose result is offered in this cycle.
+    #[inline(always)]
+    pub fn pipeline(&self, index: usize) -> &Pipeline {
+        &self.pipelines[index]
+    }
+
+    /// Takes the result of the add and multiply pipeline while that is alone.
+    #[inline(always)]
+    pub fn pop_alone(&mut self) {
+        self.pipelines[ADD_MUL].pop();
+        self.group_arbiter = SmallArbiter::default();
+    }
+
+    /// Starts a cycle, and returns the pipeline whose result is offered.
     #[inline(always)]
     pub fn offer<P: Probe>(&mut self, now: u64) -> Option<usize> {
-        if P::GENERAL && self.registers_output {
-            return self.pipelines[OUTPUT].offers(now).then_some(OUTPUT);
+        if P::GENERAL {
+            self.input_has_room = self.input_has_room.map(|_| self.pipelines[INPUT].has_room());
+            self.output_has_room = self.output_has_room.map(|_| self.pipelines[OUTPUT].has_room());
+            if self.output_has_room.is_some() {
+                return self.pipelines[OUTPUT].offers(now).then_some(OUTPUT);
+            }
         }
         self.arbitrate(now)
     }
 
     #[inline(always)]
     fn arbitrate(&mut self, now: u64) -> Option<usize> {
-        let add_mul = self.pipelines[ADD_MUL].offers(now);
-        if self.others_in_use == 0 {
-            self.offering_groups = 1 << ADD_MUL;
-            return add_mul.then_some(ADD_MUL);
-        }
-        let (mut offering, mut unseen) = (u16::from(add_mul), self.others_in_use & ((1 << INPUT) - 1));
+        let mut offering = u32::from(self.pipelines[ADD_MUL].offers(now));
+        let mut unseen = self.others_in_use & ((1 << INPUT) - 1);
         while unseen != 0 {
             let pipeline = unseen.trailing_zeros() as usize;
-            offering |= u16::from(self.pipelines[pipeline].offers(now)) << pipeline;
+            offering |= u32::from(self.pipelines[pipeline].offers(now)) << pipeline;
             unseen &= unseen - 1;
+        }
+        if offering == 0 {
+            return None;
         }
         self.offering_formats = (offering >> FIRST_FORMAT) as u8;
         self.offering_groups = offering as u8 & 31 | u8::from(self.offering_formats != 0) << NON_COMPUTATIONAL;
-        match (offering != 0).then(|| self.group_arbiter.winner(self.offering_groups))? {
+        match self.group_arbiter.winner(self.offering_groups) {
             NON_COMPUTATIONAL => Some(FIRST_FORMAT + self.format_arbiter.winner(self.offering_formats)),
             group => Some(group),
         }
-    }
-
-    #[inline(always)]
-    pub fn result(&self, pipeline: usize) -> &Operation {
-        self.pipelines[pipeline].front()
     }
 
     /// The offered result was taken.
     #[inline(always)]
     pub fn pop(&mut self, index: usize, now: u64) {
         let pipeline = &mut self.pipelines[index];
-        pipeline.head = pipeline.head.wrapping_add(1);
-        if index < INPUT {
-            self.group_arbiter.accept(self.offering_groups);
-        }
-        if index == ADD_MUL {
-            return;
-        }
-        if pipeline.len() == 0 {
+        pipeline.pop();
+        if pipeline.is_empty() {
             self.others_in_use &= !(1 << index);
         } else if index == DIVIDER {
-            let waiting = &mut pipeline.ring[pipeline.slot(pipeline.head)];
-            waiting.ready = waiting.ready.max(now + waiting.divider_cycles());
+            let waiting = pipeline.front_mut();
+            waiting.ready = waiting.ready.max(now + divider_cycles(waiting));
+        }
+        if index < INPUT {
+            self.group_arbiter.accept(self.offering_groups);
         }
         if (FIRST_FORMAT..INPUT).contains(&index) {
             self.format_arbiter.accept(self.offering_formats);
         }
     }
 
-    /// Starts an operation if its pipeline has room, which the result that is `leaving` in this cycle makes.
-    #[inline(always)]
-    pub fn start<P: Probe>(&mut self, operation: Operation, leaving: Option<usize>, now: u64) -> bool {
-        if P::GENERAL && self.registers_input {
-            return self.enter_register(INPUT, operation, now);
-        }
-        if P::GENERAL && self.registers_output {
-            let leaving = self.arbitrate(now).filter(|_| self.pipelines[OUTPUT].len() < 2);
-            return self.enter(operation, leaving, now);
-        }
-        self.enter(operation, leaving, now)
-    }
-
-    #[inline(always)]
-    fn enter(&mut self, operation: Operation, leaving: Option<usize>, now: u64) -> bool {
-        let index = match operation.op.group() {
-            FpGroup::AddMul => {
-                let pipeline = &mut self.pipelines[ADD_MUL];
-                let has_room = (pipeline.len() < pipeline.stages) | (leaving == Some(ADD_MUL));
-                if has_room {
-                    pipeline.push(operation, now + u64::from(pipeline.stages));
-                }
-                return has_room;
-            }
-            FpGroup::NonComp => FIRST_FORMAT + operation.op.format_index(operation.env.fmode),
-            group => group as usize,
-        };
-        let pipeline = &mut self.pipelines[index];
-        let has_room = pipeline.len() < pipeline.stages || leaving == Some(index);
-        if has_room {
-            let cycles = if index == DIVIDER { 1 + operation.divider_cycles() } else { pipeline.stages.into() };
-            pipeline.push(operation, now + cycles);
-            self.others_in_use |= 1 << index;
-        }
-        has_room
-    }
-
-    fn enter_register(&mut self, index: usize, operation: Operation, now: u64) -> bool {
-        let has_room = self.pipelines[index].len() < 2;
-        if has_room {
-            self.pipelines[index].push(operation, now + 1);
-            self.others_in_use |= 1 << index;
-        }
-        has_room
-    }
-
-    /// Moves operations through the optional spill registers. Comes after `start` and before `pop`.
-    pub fn step_registers(&mut self, leaving: Option<usize>, now: u64) {
-        let moving = if self.registers_output {
-            self.arbitrate(now).filter(|_| self.pipelines[OUTPUT].len() < 2)
-        } else {
-            leaving
-        };
-        if self.pipelines[INPUT].offers(now) && self.enter(*self.result(INPUT), moving, now) {
-            self.pop(INPUT, now);
-        }
-        if let Some(index) = moving.filter(|_| self.registers_output) {
-            self.enter_register(OUTPUT, *self.result(index), now);
+    /// Moves operations through the optional spill registers, once this cycle's result has left.
+    pub fn step_registers(&mut self, now: u64) {
+        if self.output_has_room == Some(true)
+            && let Some(index) = self.arbitrate(now)
+        {
+            self.push(OUTPUT, *self.pipelines[index].front(), now + 1);
             self.pop(index, now);
         }
+        if self.pipelines[INPUT].offers(now) && self.enter(*self.pipelines[INPUT].front(), now) {
+            self.pop(INPUT, now);
+        }
+    }
+
+    /// Starts an operation if there is room for it.
+    #[inline(always)]
+    pub fn start<P: Probe>(&mut self, operation: Operation, now: u64) -> bool {
+        let Some(has_room) = self.input_has_room.filter(|_| P::GENERAL) else { return self.enter(operation, now) };
+        if has_room {
+            self.push(INPUT, operation, now + 1);
+        }
+        has_room
+    }
+
+    #[inline(always)]
+    fn enter(&mut self, operation: Operation, now: u64) -> bool {
+        let group = operation.op.group();
+        if group == FpGroup::AddMul {
+            let pipeline = &mut self.pipelines[ADD_MUL];
+            let has_room = pipeline.has_room();
+            if has_room {
+                pipeline.push(operation, now + pipeline.stages as u64);
+            }
+            return has_room;
+        }
+        let format = || FIRST_FORMAT + operation.op.format_index(operation.env.fmode);
+        let index = if group == FpGroup::NonComp { format() } else { group as usize };
+        let pipeline = &self.pipelines[index];
+        let has_room = pipeline.has_room();
+        if has_room {
+            let cycles = if index == DIVIDER { 1 + divider_cycles(&{ operation }) } else { pipeline.stages as u64 };
+            self.push(index, operation, now + cycles);
+        }
+        has_room
+    }
+
+    #[inline(always)]
+    fn push(&mut self, index: usize, operation: Operation, ready: u64) {
+        self.pipelines[index].push(operation, ready);
+        self.others_in_use |= 1 << index;
     }
 }

@@ -3,17 +3,22 @@
 mod chaining;
 mod fpu;
 mod issue;
+mod pipeline;
 mod result;
+mod stage;
 pub(super) mod stagger;
 
 use self::chaining::Chaining;
 use self::fpu::Fpu;
-pub(super) use self::result::evaluate;
+pub(super) use self::result::{Write, evaluate};
 use super::decoded::Offloaded;
 use super::observer::Probe;
 use super::queue::Spill;
 use crate::config::Config;
 use crate::isa::{EnergyClass, Features};
+
+/// Where the issue stage puts the streams' next elements.
+const FIRST_STREAM_SLOT: usize = 34;
 
 /// An instruction on its way from the sequencer to the issue stage.
 #[derive(Debug, Clone, Copy, Default)]
@@ -24,8 +29,10 @@ struct Sequenced {
 
 #[derive(Debug, Clone)]
 pub(super) struct FpSubsystem {
-    /// The 32 registers, then the slots that stand for no operand and for an integer one.
+    /// The 32 registers, then the slots that stand for no operand, an integer one and the streams' elements.
     pub registers: [u64; 64],
+    /// Where each register is read from.
+    slot_of: [u8; 64],
     /// The registers that wait for a result.
     pub busy: u32,
     /// The registers that are streams at present, and those that can be.
@@ -52,7 +59,8 @@ impl FpSubsystem {
         let features = Features::of(config, hart);
         let register_bits = u64::MAX >> (64 - features.flen());
         Self {
-            registers: std::array::from_fn(|slot| if slot < 32 { 0 } else { register_bits }),
+            registers: [0; 64],
+            slot_of: std::array::from_fn(|register| register as u8),
             busy: 0,
             stream_registers: 0,
             possible_streams: if features.contains(Features::SSR) { 0b111 } else { 0 },
@@ -71,6 +79,14 @@ impl FpSubsystem {
 
     pub fn is_empty(&self) -> bool {
         self.fpu.is_empty() && self.sequenced.is_none_or(|spill| spill.is_empty())
+    }
+
+    #[inline(always)]
+    fn switch_streams(&mut self, on: bool, now: u64) {
+        self.busy &= !self.stream_registers;
+        (self.stream_registers, self.streams_enabled) = (if on { self.possible_streams } else { 0 }, now);
+        let first = if self.stream_registers != 0 { FIRST_STREAM_SLOT as u8 } else { 0 };
+        self.slot_of[..3].copy_from_slice(&[first, first + 1, first + 2]);
     }
 
     /// Operations that have entered the FPU.

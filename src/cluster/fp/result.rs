@@ -1,7 +1,9 @@
 //! The FPU's output: whether its result can leave, and what becomes of it.
 
-use super::fpu::{Destination, Operation};
+use super::fpu::ADD_MUL;
+use super::pipeline::{Destination, Operation};
 use crate::cluster::complex::Complex;
+use crate::cluster::decoded::NO_REGISTER;
 use crate::cluster::observer::Probe;
 use crate::cluster::offload::Answer;
 use crate::cluster::shared::Shared;
@@ -10,11 +12,23 @@ use crate::cluster::warning::Warning;
 use crate::isa::FpOp;
 use crate::isa::float::{self, Env};
 
+/// What the FP write port does at the end of a cycle.
+#[derive(Debug, Clone, Copy)]
+pub(in crate::cluster) struct Write {
+    pub register: u8,
+    pub value: u64,
+}
+
+impl Write {
+    /// A result that waits still keeps loads from the port.
+    const STALLED: Self = Self { register: NO_REGISTER, value: 0 };
+}
+
 /// Computes a result. Gives its flags as well, unless they would add nothing to those `accrued`.
 #[inline(always)]
-pub(in crate::cluster) fn evaluate(op: FpOp, operands: [u64; 3], env: Env, accrued: u8) -> (u64, Option<u8>) {
+pub(in crate::cluster) fn evaluate(op: &FpOp, operands: &[u64; 3], env: &Env, accrued: u8) -> (u64, Option<u8>) {
     if (accrued & float::INEXACT != 0) & (env.frm == 0)
-        && let Some(value) = float::host(op.fast(), operands, env.flen64)
+        && let Some(value) = float::host(op.fast(), *operands, env.flen64)
     {
         return (value, None);
     }
@@ -23,54 +37,93 @@ pub(in crate::cluster) fn evaluate(op: FpOp, operands: [u64; 3], env: Env, accru
 }
 
 #[inline(never)]
-fn evaluate_exactly(op: FpOp, operands: [u64; 3], env: Env) -> (u64, u8) {
-    float::execute(op, operands, env)
+fn evaluate_exactly(op: &FpOp, operands: &[u64; 3], env: &Env) -> (u64, u8) {
+    float::execute(*op, *operands, *env)
 }
 
 impl Complex {
+    /// Lets the FPU's result leave, and one answer return to the integer core.
+    #[inline(always)]
+    pub(in crate::cluster) fn take_results<P: Probe>(&mut self, shared: &mut Shared, probe: &mut P) -> Option<Write> {
+        if P::GENERAL || !self.fp.fpu.only_adds_and_multiplies() {
+            return self.take_any_result(shared, probe);
+        }
+        if self.offload.answering != 0 {
+            self.collect_answer(false, shared);
+        }
+        let pipeline = self.fp.fpu.pipeline(ADD_MUL);
+        if !pipeline.offers(shared.now) {
+            return None;
+        }
+        if !self.can_write::<P>(pipeline.front()) {
+            return Some(Write::STALLED);
+        }
+        let write = self.deliver_result(ADD_MUL, shared, probe);
+        self.fp.fpu.pop_alone();
+        Some(write)
+    }
+
+    #[inline(always)]
+    fn take_any_result<P: Probe>(&mut self, shared: &mut Shared, probe: &mut P) -> Option<Write> {
+        let offered = self.fp.fpu.offer::<P>(shared.now);
+        let result = offered.map(|pipeline| self.fp.fpu.pipeline(pipeline).front());
+        let for_integer = result.is_some_and(|result| result.destination == Destination::Integer);
+        let to_queue = P::GENERAL && for_integer && self.core.hart.csrs.copift;
+        let mut leaves = !for_integer && result.is_some_and(|result| self.can_write::<P>(result));
+        if for_integer || self.offload.answering != 0 {
+            leaves |= self.collect_answer(for_integer && !to_queue, shared);
+            leaves |= to_queue && !self.queues.from_fp.is_full();
+        }
+        let pipeline = offered?;
+        if !leaves {
+            return (!for_integer).then_some(Write::STALLED);
+        }
+        let write = self.deliver_result(pipeline, shared, probe);
+        self.fp.fpu.pop(pipeline, shared.now);
+        if to_queue {
+            self.queues.from_fp.push(write.value as u32);
+        } else if for_integer {
+            self.offload.answers.push(Answer { rd: write.register, value: write.value as u32 });
+        }
+        (!for_integer).then_some(write)
+    }
+
     /// Whether the result for an FP register or a stream can leave in this cycle.
     #[inline(always)]
-    pub(super) fn can_write_result<P: Probe>(&self, result: &Operation) -> bool {
+    fn can_write<P: Probe>(&self, result: &Operation) -> bool {
         if result.destination == Destination::Stream {
             return self.streams.lanes[usize::from(result.rd).min(STREAMS - 1)].is_ready();
         }
         !(P::GENERAL && self.fp.chaining.is_full(result.rd)) || self.is_about_to_read(result.rd)
     }
 
+    /// Evaluates and counts the result at a pipeline's end, and gives it to its stream if it has one.
     #[inline(always)]
-    pub(super) fn retire_result<P: Probe>(&mut self, pipeline: usize, shared: &mut Shared, probe: &mut P) {
-        let result = self.fp.fpu.result(pipeline);
-        let Operation { op, rd, destination, flops, pc, .. } = *result;
-        let csrs = &mut self.core.hart.csrs;
-        let (value, flags) = evaluate(op, result.operands, result.env, csrs.flags);
+    fn deliver_result<P: Probe>(&mut self, pipeline: usize, shared: &mut Shared, probe: &mut P) -> Write {
+        let (result, csrs) = (self.fp.fpu.pipeline(pipeline).front(), &mut self.core.hart.csrs);
+        let (value, flags) = evaluate(&result.op, &result.operands, &result.env, csrs.flags);
         if let Some(flags) = flags {
             self.fp.earlier_flags = (csrs.flags, shared.now);
             csrs.flags |= flags;
         }
-        self.fp.fpu.pop(pipeline, shared.now);
-        self.fp.results[op.energy_class() as usize] += 1;
-        self.fp.flops += u64::from(flops);
-        let at = shared.at(self.index, pc);
-        probe.emit(|observer| observer.fpu_result(at));
-        if destination == Destination::Integer {
-            if P::GENERAL && csrs.copift {
-                return self.queues.from_fp.push(value as u32);
+        self.fp.results[result.op.energy_class() as usize] += 1;
+        self.fp.flops += u64::from(result.flops);
+        probe.emit(|observer| {
+            let at = shared.at(self.index, result.pc);
+            observer.fpu_result(at);
+            if result.destination != Destination::Integer {
+                observer.fp_written(at, result.rd, value);
             }
-            return self.offload.answers.push(Answer { rd, value: value as u32 });
-        }
-        self.fp.write::<P>(rd, value);
-        probe.emit(|observer| observer.fp_written(at, rd, value));
-        if destination == Destination::Stream {
-            let streamer = &mut self.streams.lanes[usize::from(rd).min(STREAMS - 1)];
+        });
+        if result.destination == Destination::Stream {
+            let streamer = &mut self.streams.lanes[usize::from(result.rd).min(STREAMS - 1)];
             if streamer.is_writing() {
                 streamer.produce(value);
             } else {
-                shared.warn(at, Warning::WriteToReadStream { stream: rd });
-                // An instruction that issued in this cycle may have taken the element already.
-                if streamer.is_ready() {
-                    streamer.consume();
-                }
+                shared.warn(shared.at(self.index, result.pc), Warning::WriteToReadStream { stream: result.rd });
+                streamer.consume();
             }
         }
+        Write { register: result.rd, value }
     }
 }

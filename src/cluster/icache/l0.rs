@@ -1,6 +1,7 @@
 //! A core's private instruction cache: eight fully associative lines, and a prefetcher that follows jumps.
 
 use super::LineRequest;
+use super::line::{Line, jump_offset};
 
 const LINES: usize = 8;
 /// The tag comparison that steers replacement looks only at the address bits within a page.
@@ -23,6 +24,15 @@ pub(super) struct Lookup {
     pub changed: bool,
 }
 
+/// The line of the latest hit, while the tags are as they were. It saves comparing them again.
+#[derive(Debug, Clone, Copy)]
+struct InUse {
+    line: u32,
+    slot: usize,
+    /// A prefetch target that is known to be in the cache.
+    present_target: u32,
+}
+
 #[derive(Debug, Clone)]
 pub(super) struct L0 {
     /// Line addresses.
@@ -30,9 +40,8 @@ pub(super) struct L0 {
     valid: u8,
     victim: usize,
     line_shift: u32,
-    /// By line, one bit for each `jal` and each backward branch.
-    jumps: [u128; LINES],
-    words: Vec<u32>,
+    in_use: Option<InUse>,
+    lines: [Line; LINES],
     /// The slots that wait for a demanded and a prefetched line.
     demand_slot: usize,
     prefetch_slot: usize,
@@ -54,8 +63,8 @@ impl L0 {
             valid: 0,
             victim: 0,
             line_shift: line_bytes.ilog2(),
-            jumps: [0; LINES],
-            words: vec![0; LINES * line_bytes / 4],
+            in_use: None,
+            lines: [Line::default(); LINES],
             demand_slot: 0,
             prefetch_slot: 0,
             demand_pending: false,
@@ -71,29 +80,50 @@ impl L0 {
     #[inline]
     pub fn look_up(&mut self, pc: u32, fetching: bool, prefetch_enabled: bool, now: u64) -> Lookup {
         let line = self.line_of(pc);
-        let (hits, early_hits) = (self.matching(line, u32::MAX), self.matching(line, PAGE_MASK));
-        if hits == 0 {
-            return Lookup { word: None, changed: fetching && self.miss(line, early_hits, now) };
+        let (slot, present_target) = match self.in_use {
+            Some(in_use) if in_use.line == line => (in_use.slot, in_use.present_target),
+            _ => {
+                let (hits, early_hits) = (self.matching(line, u32::MAX), self.matching(line, PAGE_MASK));
+                if hits == 0 {
+                    return Lookup { word: None, changed: fetching && self.miss(line, early_hits, now) };
+                }
+                if !early_hits.is_power_of_two() {
+                    return self.clash(pc, hits, early_hits, fetching);
+                }
+                (hits.trailing_zeros() as usize, line)
+            }
+        };
+        let index = (pc - line) as usize / 4;
+        let mut lookup = Lookup { word: Some(self.word(slot, index)), changed: false };
+        let mut in_use = InUse { line, slot, present_target };
+        if prefetch_enabled && self.prefetching.is_none() {
+            let target = self.prefetch_target(slot, index);
+            if target == present_target || self.matching(target, u32::MAX) != 0 {
+                in_use.present_target = target;
+            } else {
+                self.prefetch(target, slot, now);
+                (lookup.changed, in_use.present_target) = (true, line);
+            }
         }
-        let (slot, index) = (hits.trailing_zeros() as usize, (pc - line) as usize / 4);
-        let word = Some(self.line(slot)[index]);
-        if !early_hits.is_power_of_two() {
-            self.events.double_hits += u64::from(fetching);
-            self.valid &= hits | !early_hits;
-            return Lookup { word, changed: hits != early_hits };
-        }
-        if !prefetch_enabled || self.prefetching.is_some() {
-            return Lookup { word, changed: false };
-        }
-        let target = self.prefetch_target(slot, index);
-        let changed = self.matching(target, u32::MAX) == 0;
-        if changed {
-            self.prefetch_slot = self.evict(target, early_hits);
-            self.prefetching = Some(target);
-            self.request = Some((LineRequest { line: target, is_prefetch: true }, now + 1));
-            self.events.prefetches += 1;
-        }
-        Lookup { word, changed }
+        self.in_use = Some(in_use);
+        lookup
+    }
+
+    /// Other lines agree with the one in use in the bits within a page. They are dropped.
+    #[cold]
+    fn clash(&mut self, pc: u32, hits: u8, early_hits: u8, fetching: bool) -> Lookup {
+        self.events.double_hits += u64::from(fetching);
+        self.valid &= hits | !early_hits;
+        self.in_use = None;
+        let word = self.word(hits.trailing_zeros() as usize, (pc - self.line_of(pc)) as usize / 4);
+        Lookup { word: Some(word), changed: hits != early_hits }
+    }
+
+    fn prefetch(&mut self, line: u32, slot_in_use: usize, now: u64) {
+        self.prefetch_slot = self.evict(line, 1 << slot_in_use);
+        self.prefetching = Some(line);
+        self.request = Some((LineRequest { line, is_prefetch: true }, now + 1));
+        self.events.prefetches += 1;
     }
 
     /// Tells whether a line was replaced.
@@ -120,18 +150,19 @@ impl L0 {
         self.victim = (slot + 1) % LINES;
         self.valid &= !(1 << slot);
         self.tags[slot] = line;
+        self.in_use = None;
         slot
     }
 
     /// The line that the first jump or backward branch from this word on leads to, or else the next line.
     #[inline]
     fn prefetch_target(&self, slot: usize, index: usize) -> u32 {
-        let (line, ahead) = (self.tags[slot], self.jumps[slot] >> index);
+        let (line, ahead) = (self.tags[slot], self.lines[slot].jumps >> index);
         if ahead == 0 {
             return line.wrapping_add(1 << self.line_shift);
         }
         let index = index + ahead.trailing_zeros() as usize;
-        let offset = jump_offset(self.line(slot)[index]).unwrap_or(0);
+        let offset = jump_offset(self.word(slot, index)).unwrap_or(0);
         self.line_of((line + 4 * index as u32).wrapping_add_signed(offset))
     }
 
@@ -142,21 +173,20 @@ impl L0 {
         Some(request)
     }
 
-    pub fn fill(&mut self, is_prefetch: bool, words: &[u32], now: u64) {
+    pub fn fill(&mut self, is_prefetch: bool, line: &Line, now: u64) {
         let slot = if is_prefetch { self.prefetch_slot } else { self.demand_slot };
         if is_prefetch {
             self.prefetching = None;
         } else {
             self.demand_pending = false;
         }
-        self.words[slot * words.len()..][..words.len()].copy_from_slice(words);
-        self.jumps[slot] =
-            words.iter().rev().fold(0, |jumps, &word| jumps << 1 | u128::from(jump_offset(word).is_some()));
+        self.lines[slot] = *line;
+        self.in_use = None;
         self.valid |= u8::from(self.flushed != now) << slot;
     }
 
     pub fn flush(&mut self, now: u64) {
-        (self.valid, self.flushed) = (0, now);
+        (self.valid, self.flushed, self.in_use) = (0, now, None);
     }
 
     #[inline]
@@ -165,26 +195,12 @@ impl L0 {
     }
 
     #[inline]
-    fn line(&self, slot: usize) -> &[u32] {
-        let words = 1 << (self.line_shift - 2);
-        &self.words[slot * words..][..words]
+    fn word(&self, slot: usize, index: usize) -> u32 {
+        self.lines[slot % LINES].words[index % Line::MOST_WORDS]
     }
 
     #[inline]
     fn matching(&self, line: u32, mask: u32) -> u8 {
         (0..LINES).fold(0, |found, slot| found | u8::from((self.tags[slot] ^ line) & mask == 0) << slot) & self.valid
-    }
-}
-
-/// The distance of a `jal` or a backward branch. The prefetcher decodes data words too.
-#[inline]
-fn jump_offset(word: u32) -> Option<i32> {
-    let sign = word as i32 >> 31;
-    match word & 0x7f {
-        0x6f => Some(sign << 20 | (word & 0xff000 | word >> 9 & 0x800 | word >> 20 & 0x7fe) as i32),
-        0x63 if sign != 0 && word >> 13 & 3 != 1 => {
-            Some(sign << 12 | (word << 4 & 0x800 | word >> 20 & 0x7e0 | word >> 7 & 0x1e) as i32)
-        }
-        _ => None,
     }
 }

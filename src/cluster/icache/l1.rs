@@ -1,12 +1,13 @@
 //! The tags and lines of the shared instruction cache.
 
+use super::line::Line;
 use crate::config::IcacheConfig;
 
 #[derive(Debug, Clone)]
 pub(super) struct L1 {
     /// Line addresses, by set and then way.
     tags: Vec<Option<u32>>,
-    words: Vec<u32>,
+    lines: Vec<Line>,
     line_words: usize,
     sets: usize,
     ways: usize,
@@ -20,8 +21,8 @@ impl L1 {
     pub fn new(config: &IcacheConfig) -> Self {
         let (line_words, ways) = (config.line_bits / 32, config.ways);
         let sets = config.size_kib * 256 / line_words / ways;
-        let (tags, words) = (vec![None; sets * ways], vec![0; sets * ways * line_words]);
-        Self { tags, words, line_words, sets, ways, victim_way: 0, cleared: sets as u64 }
+        let (tags, lines) = (vec![None; sets * ways], vec![Line::default(); sets * ways]);
+        Self { tags, lines, line_words, sets, ways, victim_way: 0, cleared: sets as u64 }
     }
 
     pub fn is_clearing(&self, now: u64) -> bool {
@@ -41,14 +42,14 @@ impl L1 {
         (first..first + self.ways).find(|&slot| self.tags[slot] == Some(line))
     }
 
-    pub fn line(&self, slot: usize) -> &[u32] {
-        &self.words[slot * self.line_words..][..self.line_words]
+    pub fn line(&self, slot: usize) -> &Line {
+        &self.lines[slot]
     }
 
-    pub fn insert(&mut self, line: u32, words: &[u32]) {
+    pub fn insert(&mut self, line: u32, contents: &Line) {
         let slot = self.first_slot(line) + self.victim_way;
         self.tags[slot] = Some(line);
-        self.words[slot * self.line_words..][..self.line_words].copy_from_slice(words);
+        self.lines[slot] = *contents;
         self.victim_way = next_victim(self.victim_way, self.ways);
     }
 

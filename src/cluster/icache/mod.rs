@@ -4,10 +4,12 @@
 
 mod l0;
 mod l1;
+mod line;
 
 use self::l0::L0;
 pub(super) use self::l0::L0Events;
 use self::l1::L1;
+use self::line::Line;
 use super::arbiter::{Arbiter, PairArbiter, members};
 use super::map::MemoryMap;
 use super::queue::Fifo;
@@ -98,7 +100,7 @@ pub(super) struct Icache {
     port_arbiter: PairArbiter,
     reads: Fifo<Read, READS>,
     beats_per_line: usize,
-    line_buffer: Vec<u32>,
+    line_words: usize,
     pub lookups: u64,
     pub refills_done: u64,
     /// By hart, the cycles spent fetching from uncached addresses.
@@ -127,7 +129,7 @@ impl Icache {
             port_arbiter: PairArbiter::default(),
             reads: Fifo::default(),
             beats_per_line: line_bits.div_ceil(config.dma.data_width),
-            line_buffer: vec![0; line_bits / 32],
+            line_words: line_bits / 32,
             lookups: 0,
             refills_done: 0,
             uncached_cycles: vec![0; config.harts()],
@@ -265,7 +267,7 @@ impl Icache {
     }
 
     fn start_read(&mut self, read: Read, address: u32, system: &mut System) {
-        let line = address & !(4 * self.line_buffer.len() as u32 - 1);
+        let line = address & !(4 * self.line_words as u32 - 1);
         system.fetch_request(line, self.beats_per_line as _, 0);
         self.reads.push(read);
     }
@@ -280,16 +282,15 @@ impl Icache {
     /// Hands a line to the L0 caches that wait for it, and writes it to the L1 unless that is being cleared.
     fn return_line(&mut self, index: usize, now: u64, system: &System, tcdm: &Tcdm) -> u128 {
         let Some(refill) = &mut self.refills[index] else { return 0 };
-        for (word, offset) in self.line_buffer.iter_mut().zip((0..).step_by(4)) {
-            *word = view::instruction_word(&self.map, tcdm, system, refill.line + offset);
-        }
+        let word_at = |offset| view::instruction_word(&self.map, tcdm, system, refill.line + offset);
+        let line = Line::new(self.line_words, word_at);
         let waiting = std::mem::take(&mut refill.waiting);
         for (harts, is_prefetch) in waiting.into_iter().zip([false, true]) {
-            members(harts).for_each(|hart| self.l0[hart].fill(is_prefetch, &self.line_buffer, now));
+            members(harts).for_each(|hart| self.l0[hart].fill(is_prefetch, &line, now));
         }
         self.line_is_held = self.l1.is_clearing(now);
         if !self.line_is_held {
-            self.l1.insert(refill.line, &self.line_buffer);
+            self.l1.insert(refill.line, &line);
             self.refills[index] = None;
             self.refills_done += 1;
         }

@@ -8,6 +8,9 @@ use crate::config::limits::MAX_STREAM_LOOPS;
 #[derive(Debug, Clone, Copy, Default)]
 pub(in crate::cluster) struct Affine {
     pub pointer: u32,
+    /// The address bits in which the ends of the outer loops' iterations have differed from the first address.
+    pub strayed: u32,
+    first: u32,
     /// Steps left in each loop.
     left: [u32; MAX_STREAM_LOOPS],
     bounds: [u32; MAX_STREAM_LOOPS],
@@ -22,7 +25,7 @@ impl Affine {
         if job.pointer & design.byte_mask() != 0 && design.indirection && design.role != Role::Slave {
             bounds[0] += job.last_index_byte(design) >> design.word_shift;
         }
-        Self { pointer: job.pointer, left: bounds, bounds, strides: job.strides }
+        Self { pointer: job.pointer, strayed: 0, first: job.pointer, left: bounds, bounds, strides: job.strides }
     }
 
     /// Moves on if the address was `taken`, and tells whether that was the job's last.
@@ -31,11 +34,11 @@ impl Affine {
     #[inline(always)]
     pub fn advance(&mut self, taken: bool) -> bool {
         let wraps = taken & (self.left[0] == 0);
-        if wraps & (self.left[1] == 0) {
+        if self.left[0] | self.left[1] < u32::from(taken) {
             return self.carry();
         }
-        let stride = select(wraps, self.strides[1], self.strides[0]);
-        self.pointer = self.pointer.wrapping_add(select(taken, stride, 0));
+        let stride = self.strides[usize::from(wraps)];
+        self.pointer = select(taken, self.pointer.wrapping_add(stride), self.pointer);
         self.left[0] = select(wraps, self.bounds[0], self.left[0].wrapping_sub(taken.into()));
         self.left[1] -= u32::from(wraps);
         false
@@ -43,6 +46,7 @@ impl Affine {
 
     #[inline(always)]
     fn carry(&mut self) -> bool {
+        self.strayed |= self.pointer ^ self.first;
         let outer = (2..MAX_STREAM_LOOPS).find(|&level| self.left[level] != 0);
         let level = outer.unwrap_or(MAX_STREAM_LOOPS - 1);
         self.pointer = self.pointer.wrapping_add(self.strides[level]);

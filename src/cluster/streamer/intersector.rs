@@ -4,7 +4,7 @@
 //! the next, before any streamer has moved on.
 
 use super::registers::{Addressing, Role};
-use super::{Phase, RING, Request, Streamer};
+use super::{Grant, Phase, RING, Request, Streamer};
 use crate::cluster::observer::Probe;
 use crate::cluster::queue::Fifo;
 use crate::cluster::shared::Shared;
@@ -59,14 +59,15 @@ impl Streamer {
     }
 
     #[inline(never)]
-    pub(super) fn step_joint<P: Probe>(&mut self, granted: bool, shared: &mut Shared, probe: &mut P) -> Request {
-        let data_granted = self.receive_joint_grant::<P>(granted, shared);
+    pub(super) fn step_joint<P: Probe>(&mut self, grant: Grant, shared: &mut Shared, probe: &mut P) -> Request {
+        let data_granted = self.receive_joint_grant::<P>(grant, shared);
+        let grant = Grant { granted: data_granted, ..grant };
         let left_spill = self.joint.left_spill.take();
         self.addresses.pop_if(data_granted || left_spill.is_some());
         if self.active.write {
-            self.move_data::<true, P>(data_granted, shared);
+            self.move_data::<true, P>(grant, shared);
         } else {
-            self.move_data::<false, P>(data_granted, shared);
+            self.move_data::<false, P>(grant, shared);
         }
         if left_spill == Some(END) {
             return self.finish(shared, probe);
@@ -92,9 +93,10 @@ impl Streamer {
     }
 
     /// Tells whether the grant was for data.
-    fn receive_joint_grant<P: Probe>(&mut self, granted: bool, shared: &mut Shared) -> bool {
+    fn receive_joint_grant<P: Probe>(&mut self, grant: Grant, shared: &mut Shared) -> bool {
+        let granted = grant.granted;
         if self.design.role == Role::Master {
-            let data_granted = self.receive_index::<P>(granted, shared);
+            let data_granted = self.receive_index::<P>(grant, shared);
             self.joint.last_request_waits &= data_granted || !granted;
             return data_granted;
         }
@@ -163,9 +165,9 @@ impl Streamer {
         self.joint.end_is_due |= !self.joint.last_request_waits && !self.indices.has_word_in_flight();
     }
 
-    /// Moves the slave's oldest token to the address spill, and stores its index word if that was `granted`.
+    /// Moves the slave's oldest token to the address spill, and stores its index word if that was granted.
     /// Tells whether it can take an index.
-    fn drain_slave(&mut self, granted: bool, shared: &mut Shared) -> bool {
+    fn drain_slave(&mut self, grant: Grant, shared: &mut Shared) -> bool {
         if !self.runs_as(Addressing::Slave) {
             return false;
         }
@@ -180,8 +182,8 @@ impl Streamer {
                 self.joint.position += 1;
             }
         }
-        if let Some((word, mask)) = self.joint.full_word.take_if(|_| granted && self.port_arbiter.second_won()) {
-            shared.tcdm.store(self.hart.into(), self.requested_offset, word, mask);
+        if let Some((word, mask)) = self.joint.full_word.take_if(|_| grant.granted && self.port_arbiter.second_won()) {
+            shared.tcdm.store(self.hart.into(), grant.offset, word, mask);
             self.indices.pointer = self.indices.pointer.wrapping_add(1 << self.design.word_shift);
             self.index_words += 1;
         }
@@ -216,12 +218,12 @@ pub(super) struct Intersector {
 }
 
 impl Intersector {
-    pub fn step(&mut self, streamers: &mut [Streamer; 3], slave_granted: bool, shared: &mut Shared) {
+    pub fn step(&mut self, streamers: &mut [Streamer; 3], slave_grant: Grant, shared: &mut Shared) {
         let [first, second, slave] = streamers;
         let offers = first.offer().zip(second.offer());
         first.wind_down();
         second.wind_down();
-        let slave_is_ready = slave.drain_slave(slave_granted, shared);
+        let slave_is_ready = slave.drain_slave(slave_grant, shared);
         let needs_slave = first.active.feeds_slave() || second.active.feeds_slave();
         if let Some(offers) = offers.filter(|_| !self.was_full && (slave_is_ready || !needs_slave))
             && let Some(output) = compare([first, second], offers.into())

@@ -42,6 +42,13 @@ pub(super) struct Request {
     pub valid: bool,
 }
 
+/// What became of a streamer's request of the last cycle. The offset is valid in any case, so it may be read blindly.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Grant {
+    pub granted: bool,
+    pub offset: u32,
+}
+
 /// The spill register after the address generator. An affine job keeps it full, so it only delays that job's start.
 #[derive(Debug, Clone, Copy, Default)]
 struct AddressSpill {
@@ -84,8 +91,8 @@ pub(super) struct Streamer {
     was_granted: bool,
     /// Chooses between data and index requests.
     port_arbiter: PairArbiter,
-    requested_offset: u32,
-    /// Counts of elements: taken out of the FIFO, readable, and put in or promised by a grant.
+
+    /// Counts of elements: taken out of the FIFO, readable (none in write direction), and put in or granted.
     head: u64,
     readable: u64,
     tail: u64,
@@ -118,7 +125,7 @@ impl Streamer {
             writing: false,
             was_granted: false,
             port_arbiter: PairArbiter::default(),
-            requested_offset: 0,
+
             head: 0,
             readable: 0,
             tail: 0,
@@ -147,51 +154,51 @@ impl Streamer {
 
     /// Starts a cycle: completes the last cycle's request if it was `granted`, and makes the next.
     #[inline(always)]
-    pub fn step<P: Probe>(&mut self, granted: bool, shared: &mut Shared, probe: &mut P) -> Request {
-        let request = if self.phase == Phase::AffineRead {
-            self.step_affine::<false, P>(granted, shared, probe)
+    pub fn step<P: Probe>(&mut self, grant: Grant, shared: &mut Shared, probe: &mut P) -> Request {
+        if self.phase == Phase::AffineRead {
+            self.step_affine::<false, P>(grant, shared, probe)
         } else if self.phase == Phase::IndirectRead {
-            self.step_indirect::<false, P>(granted, shared, probe)
+            self.step_indirect::<false, P>(grant, shared, probe)
         } else {
             match self.phase {
-                Phase::AffineWrite => self.step_affine::<true, P>(granted, shared, probe),
-                Phase::IndirectWrite => self.step_indirect::<true, P>(granted, shared, probe),
+                Phase::AffineWrite => self.step_affine::<true, P>(grant, shared, probe),
+                Phase::IndirectWrite => self.step_indirect::<true, P>(grant, shared, probe),
                 Phase::Loading => self.load_job(shared, probe),
-                Phase::Joint if P::GENERAL => self.step_joint(granted, shared, probe),
+                Phase::Joint if P::GENERAL => self.step_joint(grant, shared, probe),
                 _ => {
-                    self.move_data::<false, P>(false, shared);
+                    if !self.writing {
+                        self.move_data::<false, P>(Grant::default(), shared);
+                    }
                     Request::default()
                 }
             }
-        };
-        self.requested_offset = request.offset;
-        request
+        }
     }
 
     #[inline(always)]
     fn step_affine<const WRITE: bool, P: Probe>(
         &mut self,
-        granted: bool,
+        grant: Grant,
         shared: &mut Shared,
         probe: &mut P,
     ) -> Request {
-        let can_move = self.move_data::<WRITE, P>(granted, shared);
-        if self.affine.advance(granted) {
+        let can_move = self.move_data::<WRITE, P>(grant, shared);
+        if self.affine.advance(grant.granted) {
+            self.strayed = self.affine.strayed;
             return self.finish(shared, probe);
         }
-        self.strayed |= self.affine.pointer ^ self.active.pointer;
         Request { offset: self.design.word_offset(self.affine.pointer), valid: can_move }
     }
 
     #[inline(always)]
     fn step_indirect<const WRITE: bool, P: Probe>(
         &mut self,
-        granted: bool,
+        grant: Grant,
         shared: &mut Shared,
         probe: &mut P,
     ) -> Request {
-        let data_granted = self.receive_index::<P>(granted, shared);
-        let can_move = self.move_data::<WRITE, P>(data_granted, shared);
+        let data_granted = self.receive_index::<P>(grant, shared);
+        let can_move = self.move_data::<WRITE, P>(Grant { granted: data_granted, ..grant }, shared);
         let spill = !P::GENERAL || self.design.address_spill;
         if spill {
             self.addresses.pop_if(data_granted);
@@ -216,10 +223,11 @@ impl Streamer {
 
     /// Gives a grant to the index side if that had the port, and tells whether it was the data side's.
     #[inline(always)]
-    fn receive_index<P: Probe>(&mut self, granted: bool, shared: &Shared) -> bool {
+    fn receive_index<P: Probe>(&mut self, grant: Grant, shared: &Shared) -> bool {
+        let granted = grant.granted;
         let for_index = granted & self.port_arbiter.second_won();
         self.port_arbiter.accept_if(granted);
-        let word = shared.tcdm.load(self.requested_offset);
+        let word = shared.tcdm.load(grant.offset);
         self.indices.receive(for_index, word, &self.design, P::GENERAL && self.design.slow_responses);
         self.index_words += u64::from(for_index);
         granted ^ for_index
@@ -233,22 +241,23 @@ impl Streamer {
 
     /// Completes a granted data request, and tells whether the data mover could make another.
     #[inline(always)]
-    fn move_data<const WRITE: bool, P: Probe>(&mut self, granted: bool, shared: &mut Shared) -> bool {
+    fn move_data<const WRITE: bool, P: Probe>(&mut self, grant: Grant, shared: &mut Shared) -> bool {
+        let Grant { granted, offset } = grant;
         let slow = P::GENERAL && self.design.slow_responses;
         let late = u64::from(slow && std::mem::replace(&mut self.was_granted, granted));
         let credits = u64::from(self.design.data_credits);
         if WRITE {
             if granted {
                 let word = self.data[self.head as usize % RING];
-                shared.tcdm.store(self.hart.into(), self.requested_offset, word, self.design.word_bits);
+                shared.tcdm.store(self.hart.into(), offset, word, self.design.word_bits);
                 self.head += 1;
             }
-            self.readable = self.tail;
             self.writing |= self.head == self.tail;
+            self.readable = if self.writing { self.head } else { self.tail };
             self.writing & (self.head != self.tail) & (!slow || late + u64::from(granted) < credits)
         } else {
-            self.data[self.tail as usize % RING] = shared.tcdm.load(self.requested_offset) & self.design.word_bits;
-            self.readable = self.tail - if self.writing { 0 } else { late.min(self.tail - self.head) };
+            self.data[self.tail as usize % RING] = shared.tcdm.load(offset) & self.design.word_bits;
+            self.readable = if slow { self.tail - late.min(self.tail - self.head) } else { self.tail };
             self.tail += u64::from(granted);
             self.tail - self.head < credits
         }
@@ -260,9 +269,9 @@ impl Streamer {
         self.shadow.launched = false;
         self.writing &= self.active.write;
         let can_move = if self.active.write {
-            self.move_data::<true, P>(false, shared)
+            self.move_data::<true, P>(Grant::default(), shared)
         } else {
-            self.move_data::<false, P>(false, shared)
+            self.move_data::<false, P>(Grant::default(), shared)
         };
         if !self.active.launched {
             self.phase = Phase::Idle;
@@ -343,14 +352,22 @@ impl Streamer {
         if self.writing { self.tail - self.head < self.design.data_credits.into() } else { self.readable != self.head }
     }
 
+    /// What a read gets in this cycle, or `None` if it must wait.
     #[inline(always)]
-    pub fn front(&self) -> u64 {
-        self.data[self.head as usize % RING]
+    pub fn element(&self) -> Option<u64> {
+        if self.readable != self.head {
+            return Some(self.data[self.head as usize % RING]);
+        }
+        if self.writing { self.junk() } else { None }
     }
 
     /// Takes an element, or one of its repetitions, from a streamer in read direction.
     #[inline(always)]
     pub fn consume(&mut self) {
+        if self.repeats_done | self.active.repeat == 0 {
+            self.head += 1;
+            return;
+        }
         let last = self.repeats_done == self.active.repeat;
         self.head += u64::from(last);
         self.repeats_done = select(last, 0, (self.repeats_done + 1) & self.design.repeat_mask);
@@ -364,8 +381,9 @@ impl Streamer {
     }
 
     /// What a read finds in write direction: the FIFO's head slot, which holds an old element if the FIFO is empty.
-    pub fn junk(&self) -> u64 {
+    #[cold]
+    fn junk(&self) -> Option<u64> {
         let age = if self.head == self.tail { self.design.data_credits.into() } else { 0 };
-        self.data[self.head.wrapping_sub(age) as usize % RING]
+        self.is_ready().then(|| self.data[self.head.wrapping_sub(age) as usize % RING])
     }
 }

@@ -11,6 +11,8 @@ pub(in crate::cluster) const BROADCAST: usize = 31;
 pub(in crate::cluster) struct Design {
     pub offset_mask: u32,
     pub word_shift: u32,
+    byte_mask: u32,
+    word_offset_mask: u32,
     /// All bits of a TCDM word.
     pub word_bits: u64,
     pub data_credits: u32,
@@ -44,8 +46,12 @@ impl Design {
             (true, _) => Role::Master,
         };
         let indirection = role != Role::None || (streams.indirection && stream < 2);
+        let (offset_mask, byte_mask) =
+            (config.tcdm_bytes().next_power_of_two() as u32 - 1, config.word_bytes() as u32 - 1);
         Self {
-            offset_mask: config.tcdm_bytes().next_power_of_two() as u32 - 1,
+            offset_mask,
+            byte_mask,
+            word_offset_mask: offset_mask & !byte_mask,
             word_shift: config.word_bytes().ilog2(),
             word_bits: u64::MAX >> (64 - config.data_width),
             data_credits: streams.data_credits as u32,
@@ -64,13 +70,13 @@ impl Design {
     /// The bits of an address that select a byte within a word.
     #[inline(always)]
     pub fn byte_mask(&self) -> u32 {
-        (1 << self.word_shift) - 1
+        self.byte_mask
     }
 
     /// The word that the memory sees for a pointer, which wraps around the TCDM.
     #[inline(always)]
     pub fn word_offset(&self, pointer: u32) -> u32 {
-        pointer & self.offset_mask & !self.byte_mask()
+        pointer & self.word_offset_mask
     }
 }
 

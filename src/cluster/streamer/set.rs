@@ -2,8 +2,7 @@
 
 use super::intersector::Intersector;
 use super::registers::{Addressing, BROADCAST, Design};
-use super::{Phase, Streamer};
-use crate::cluster::observer::At;
+use super::{Grant, Phase, Streamer};
 use crate::cluster::shared::Shared;
 use crate::cluster::warning::Warning;
 use crate::config::Config;
@@ -27,14 +26,8 @@ impl Streams {
         self.lanes.iter().all(Streamer::is_idle)
     }
 
-    /// The streamers that can serve the FP subsystem in this cycle.
-    #[inline(always)]
-    pub fn ready(&self) -> u32 {
-        self.lanes.iter().rev().fold(0, |set, lane| set << 1 | u32::from(lane.is_ready()))
-    }
-
-    pub fn step_intersector(&mut self, slave_granted: bool, shared: &mut Shared) {
-        self.intersector.step(&mut self.lanes, slave_granted, shared);
+    pub fn step_intersector(&mut self, slave_grant: Grant, shared: &mut Shared) {
+        self.intersector.step(&mut self.lanes, slave_grant, shared);
     }
 
     /// The token for a stream-controlled `frep`: `true` ends the loop.
@@ -48,12 +41,17 @@ impl Streams {
 
     /// Tells whether the write was accepted. While a broadcast waits, each ready streamer takes it in every cycle.
     #[inline(always)]
-    pub fn write_config(&mut self, address: u32, value: u32, at: At, shared: &mut Shared) -> bool {
+    pub fn write_config(&mut self, address: u32, value: u32, pc: u32, shared: &mut Shared) -> bool {
         let (stream, register) = (address as usize & 31, address as usize >> 5 & 31);
         if stream == BROADCAST {
-            return self.lanes.iter_mut().fold(true, |all, lane| all & lane.write_config(register, value, at, shared));
+            return self.broadcast(register, value, pc, shared);
         }
-        self.lanes.get_mut(stream).is_none_or(|lane| lane.write_config(register, value, at, shared))
+        stream >= STREAMS || self.lanes[stream].write_config(register, value, pc, shared)
+    }
+
+    #[inline(never)]
+    fn broadcast(&mut self, register: usize, value: u32, pc: u32, shared: &mut Shared) -> bool {
+        self.lanes.iter_mut().fold(true, |all, lane| all & lane.write_config(register, value, pc, shared))
     }
 
     /// `was_granted` says, by streamer, whether its request of the last cycle was.
@@ -76,18 +74,18 @@ impl Streams {
 
 impl Streamer {
     #[inline(always)]
-    fn write_config(&mut self, register: usize, value: u32, at: At, shared: &mut Shared) -> bool {
+    fn write_config(&mut self, register: usize, value: u32, pc: u32, shared: &mut Shared) -> bool {
         if self.shadow.launched {
             return false;
         }
-        self.shadow.write(&self.design, register, value, at.pc);
+        self.shadow.write(&self.design, register, value, pc);
         if self.phase == Phase::Idle {
             self.phase = Phase::Loading;
         }
         if register >= 16 {
             let indexed = self.shadow.addressing(&self.design) != Addressing::Affine;
             if !shared.map.is_tcdm(value) || (indexed && !shared.map.is_tcdm(self.shadow.index_base)) {
-                shared.warn(at, Warning::StreamOutsideTcdm { stream: self.number });
+                shared.warn(shared.at(self.hart.into(), pc), Warning::StreamOutsideTcdm { stream: self.number });
             }
         }
         true

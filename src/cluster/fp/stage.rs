@@ -1,0 +1,212 @@
+//! The FP subsystem's issue stage: what an instruction waits for, and what it starts.
+
+use super::pipeline::{Destination, Operation};
+use super::{FIRST_STREAM_SLOT, FpSubsystem, bit, chaining};
+use crate::cluster::access::{Access, AccessKind};
+use crate::cluster::core::{Queues, csr};
+use crate::cluster::counters::FpuIdle;
+use crate::cluster::decoded::{FpAction, INTEGER_OPERAND, Offloaded};
+use crate::cluster::lsu::{Transfer, Unit};
+use crate::cluster::observer::Probe;
+use crate::cluster::shared::Shared;
+use crate::cluster::streamer::{STREAMS, Streams};
+use crate::cluster::warning::Warning;
+use crate::isa::Op;
+use crate::isa::float::Env;
+
+/// An instruction at the issue stage.
+#[derive(Clone, Copy)]
+pub(super) struct Candidate<'a> {
+    pub instruction: &'a Offloaded,
+    /// Its registers, and in the general loop its word, after staggering.
+    pub registers: u32,
+    pub word: u32,
+    pub is_repeat: bool,
+}
+
+impl<'a> Candidate<'a> {
+    #[inline(always)]
+    pub fn new(instruction: &'a Offloaded, is_repeat: bool) -> Self {
+        Self { instruction, registers: instruction.micro.registers, word: instruction.micro.word, is_repeat }
+    }
+}
+
+/// The blocks that an issue draws on.
+pub(super) struct Stage<'a> {
+    pub hart: &'a usize,
+    pub fp: &'a mut FpSubsystem,
+    pub streams: &'a mut Streams,
+    pub lsu: &'a mut Unit,
+    /// Present while COPIFT is on.
+    pub queues: Option<&'a mut Queues>,
+    pub env: &'a Env,
+}
+
+#[inline(always)]
+fn read_registers(registers: u32) -> u32 {
+    (1u64.wrapping_shl(registers) | 1u64.wrapping_shl(registers >> 8) | 1u64.wrapping_shl(registers >> 16)) as u32
+}
+
+impl FpSubsystem {
+    /// Whether every operand is there, for chaining's look ahead.
+    pub(super) fn has_operands(&self, registers: u32, streams: &Streams) -> bool {
+        let streamed = read_registers(registers) & self.stream_registers;
+        !self.must_wait::<true>(registers)
+            && (0..STREAMS).all(|s| streamed >> s & 1 == 0 || streams.lanes[s].is_ready())
+    }
+
+    #[inline(always)]
+    fn must_wait<const CHAINING: bool>(&self, registers: u32) -> bool {
+        let (unreadable, unwritable) = if CHAINING { self.chaining.blocked(self.busy) } else { (self.busy, self.busy) };
+        read_registers(registers) & unreadable | bit((registers >> 24) as u8) & unwritable != 0
+    }
+
+    #[inline(always)]
+    fn operand(&self, register: u32) -> u64 {
+        self.registers[usize::from(self.slot_of[register as usize % 64]) % 64]
+    }
+}
+
+impl Stage<'_> {
+    /// Tells whether the instruction issued.
+    #[inline(always)]
+    pub fn issue<P: Probe>(mut self, candidate: Candidate, shared: &mut Shared, probe: &mut P) -> bool {
+        let outcome = self.try_issue(candidate, shared, probe);
+        if P::GENERAL {
+            let (micro, at) = (&candidate.instruction.micro, shared.at(*self.hart, candidate.instruction.pc));
+            if outcome.is_ok() {
+                self.fp.chaining.drain(chaining::read_ports(candidate.registers, candidate.word));
+                if let Some(queues) = self.queues.filter(|_| micro.takes_integer()) {
+                    queues.to_fp.drop_front();
+                }
+                probe.emit(|observer| observer.fp_issued(at, candidate.word));
+            }
+            if let Some(cause) = outcome.err().or((micro.action != FpAction::Compute).then_some(FpuIdle::LoadStore)) {
+                probe.emit(|observer| observer.fpu_idle(at, cause));
+            }
+        }
+        outcome.is_ok()
+    }
+
+    #[inline(always)]
+    fn try_issue<P: Probe>(&mut self, candidate: Candidate, shared: &mut Shared, probe: &mut P) -> Result<(), FpuIdle> {
+        let Candidate { instruction, registers, .. } = candidate;
+        self.wait_for_registers::<P>(registers, shared.now)?;
+        let streamed = read_registers(registers) & self.fp.stream_registers;
+        if streamed != 0 {
+            self.load_streams(streamed)?;
+        }
+        let (integer, segment) = match self.queues.as_ref().filter(|_| instruction.micro.takes_integer()) {
+            None => (instruction.a, instruction.b as u16),
+            Some(queues) => (*queues.to_fp.front().ok_or(FpuIdle::CopiftQueue)?, 0),
+        };
+        if instruction.micro.action == FpAction::Compute {
+            self.compute::<P>(candidate, integer, shared.now)?;
+        } else if instruction.micro.action == FpAction::Csr {
+            self.access_csr(instruction, shared);
+        } else {
+            self.access_memory::<P>(candidate, integer, segment)?;
+        }
+        probe.emit(|observer| {
+            let operands = [0, 8, 16].map(|low| self.fp.operand(registers >> low));
+            observer.fp_operands(shared.at(*self.hart, instruction.pc), operands, integer, self.env.fmode);
+        });
+        self.fp.busy |= bit((registers >> 24) as u8) & !self.fp.stream_registers;
+        if streamed != 0 {
+            self.consume(streamed, instruction, shared);
+        }
+        Ok(())
+    }
+
+    /// The busy bits of the stream registers fall in the first cycle with the streams on.
+    #[inline(always)]
+    fn wait_for_registers<P: Probe>(&mut self, registers: u32, now: u64) -> Result<(), FpuIdle> {
+        let fp = &mut *self.fp;
+        let must_wait = |fp: &FpSubsystem| {
+            if P::GENERAL { fp.must_wait::<true>(registers) } else { fp.must_wait::<false>(registers) }
+        };
+        if !must_wait(fp) {
+            return Ok(());
+        }
+        if fp.busy & fp.stream_registers != 0 && now > fp.streams_enabled + 1 {
+            fp.busy &= !fp.stream_registers;
+            return if must_wait(fp) { Err(FpuIdle::Dependency) } else { Ok(()) };
+        }
+        Err(FpuIdle::Dependency)
+    }
+
+    /// Puts the streams' next elements where the operands are read.
+    #[inline(always)]
+    fn load_streams(&mut self, streamed: u32) -> Result<(), FpuIdle> {
+        for (stream, streamer) in self.streams.lanes.iter().enumerate() {
+            if streamed >> stream & 1 != 0 {
+                self.fp.registers[FIRST_STREAM_SLOT + stream] = streamer.element().ok_or(FpuIdle::StreamData)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// One element of each stream, however many operands name it.
+    #[inline(always)]
+    fn consume(&mut self, streamed: u32, instruction: &Offloaded, shared: &mut Shared) {
+        for (stream, streamer) in self.streams.lanes.iter_mut().enumerate() {
+            if streamed >> stream & 1 == 0 {
+                continue;
+            }
+            if streamer.is_writing() {
+                shared.warn(shared.at(*self.hart, instruction.pc), Warning::ReadOfWriteStream { stream: stream as u8 });
+                streamer.produce(0);
+            } else {
+                streamer.consume();
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn compute<P: Probe>(&mut self, candidate: Candidate, integer: u32, now: u64) -> Result<(), FpuIdle> {
+        let (fp, Candidate { instruction, registers, .. }) = (&mut *self.fp, candidate);
+        let (micro, result) = (&instruction.micro, (registers >> 24) as u8);
+        let (mut rd, mut destination) = (result, Destination::Register);
+        if !micro.is_add_mul() {
+            fp.registers[usize::from(INTEGER_OPERAND)] = integer as i32 as u64;
+            if bit(result) == 0 {
+                (rd, destination) = (micro.rd(), Destination::Integer);
+            }
+        }
+        if bit(result) & fp.stream_registers != 0 {
+            destination = Destination::Stream;
+        }
+        let operands = [fp.operand(registers), fp.operand(registers >> 8), fp.operand(registers >> 16)];
+        let (op, pc, env, flops) = (micro.fp, instruction.pc, *self.env, micro.flops);
+        let operation = Operation { operands, op, ready: 0, pc, env, rd, destination, flops };
+        if fp.fpu.start::<P>(operation, now) { Ok(()) } else { Err(FpuIdle::PipelineFull) }
+    }
+
+    #[inline(always)]
+    fn access_memory<P: Probe>(&mut self, candidate: Candidate, address: u32, segment: u16) -> Result<(), FpuIdle> {
+        let Candidate { instruction, registers, is_repeat, .. } = candidate;
+        let (is_load, size) = (instruction.micro.action == FpAction::Load, instruction.micro.size);
+        if !self.lsu.accepts(is_load) {
+            return Err(FpuIdle::MemoryBusy);
+        }
+        let kind = if is_load { AccessKind::Load } else { AccessKind::Store };
+        // An address from the COPIFT queue has not been checked for alignment.
+        let address = if P::GENERAL { address >> size << size } else { address };
+        let access = Access { data: self.fp.operand(registers >> 8), address, segment, kind, size };
+        self.lsu.push(Transfer::new(access, instruction.pc, (registers >> 24) as u8, is_repeat));
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn access_csr(&mut self, instruction: &Offloaded, shared: &mut Shared) {
+        let (fp, micro) = (&mut *self.fp, &instruction.micro);
+        let sets = matches!(micro.op, Op::Csrrs | Op::Csrrsi);
+        if micro.word >> 20 != csr::STREAMS {
+            fp.chaining.mask = if sets { fp.chaining.mask | instruction.a } else { fp.chaining.mask & !instruction.a };
+            shared.need_general_loop();
+        } else if micro.word >> 15 & 1 != 0 {
+            fp.switch_streams(sets, shared.now);
+        }
+        fp.csr_accesses += 1;
+    }
+}
