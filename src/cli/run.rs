@@ -50,7 +50,7 @@ pub(super) struct Args {
     functional: bool,
     /// Wait for GDB on this port of the loopback interface, or on IP_ADDRESS:PORT; harts are threads [default: 3333]
     #[arg(long, value_name = "PORT", num_args = 0..=1, default_missing_value = "3333", value_parser = gdb::parse_address)]
-    #[arg(conflicts_with_all = ["tool", "functional"])]
+    #[arg(conflicts_with_all = ["tool", "functional", "check"])]
     gdb: Option<SocketAddr>,
     /// Also look for stack overflows, reads of unwritten TCDM and races between barriers; slower, with the same cycles
     #[arg(long, conflicts_with_all = ["functional", "gdb"])]

@@ -124,8 +124,8 @@ impl Qp {
 
     /// P is positive semidefinite if, scaled to a unit diagonal and nudged, it has only positive pivots.
     fn check_convexity(&self) -> Result<()> {
-        // Lets a singular P pass whose entries were rounded to six digits in a file.
-        const NUDGE: f64 = 1e-5;
+        // Each entry raises the diagonal by what rounding it to six digits could take, so a singular P passes.
+        const NUDGE: f64 = 5e-6;
         let not_convex = |cause: String| Err(Error::new(format!("the problem is not convex: {cause}")));
         let n = self.variables();
         let mut diagonal = vec![0.0; n];
@@ -136,10 +136,10 @@ impl Qp {
         let mut entries: Vec<_> = (0..n).map(|i| (i, i, 1.0 + NUDGE)).collect();
         for (i, j, value) in self.p.triplets().filter(|&(i, j, value)| i != j && value != 0.0) {
             let scaled = value / diagonal[i].sqrt() / diagonal[j].sqrt();
-            if scaled.abs() > 1.0 + NUDGE {
+            if scaled.abs() > 1.0 + 2.0 * NUDGE {
                 return not_convex(format!("P[{i}, {j}]² exceeds P[{i}, {i}] · P[{j}, {j}]"));
             }
-            entries.push((i, j, scaled));
+            entries.extend([(i, j, scaled), (i, i, NUDGE * scaled.abs()), (j, j, NUDGE * scaled.abs())]);
         }
         if entries.len() > n {
             let factor = LinearSystem::new(Csc::from_triplets(n, n, entries))?.factor(Ordering::Amd)?;

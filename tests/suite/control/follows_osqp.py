@@ -54,13 +54,18 @@ def random_problem(seed):
     return sparse.csc_matrix(root.T @ root), rng.normal(size=n), sparse.csc_matrix(A), lower, upper
 
 
-def worst_difference(path, problem, settings, iterations):
-    worst = 0.0
-    for count in iterations:
-        a = ours(path, settings, "--iterations", count)
+def worst_difference(path, problem, settings):
+    """Compares the residuals after each of 64 iterations, and x and y after some."""
+    worst, history = 0.0, path.with_suffix(".csv")
+    ours(path, settings, "--iterations", 64, "--history", history)
+    residuals = np.loadtxt(history, delimiter=",", skiprows=1, usecols=(2, 3))
+    for count in range(1, 65):
         b = theirs(problem, max_iter=count, check_termination=0, eps_prim_inf=1e-15, eps_dual_inf=1e-15, **settings)
-        pairs = [(a["x"], b.x), (a["y"], b.y), (a["primal_residual"], b.info.prim_res)]
-        for mine, reference in [*pairs, (a["dual_residual"], b.info.dual_res)]:
+        pairs = list(zip(residuals[count - 1], (b.info.prim_res, b.info.dual_res)))
+        if count in (1, 2, 15, 64):
+            a = ours(path, settings, "--iterations", count)
+            pairs += [(a["x"], b.x), (a["y"], b.y)]
+        for mine, reference in pairs:
             difference = np.max(np.abs(mine - np.array(reference))) / max(1.0, np.max(np.abs(reference)))
             assert difference < 1e-8, (path, settings, count, difference)
             worst = max(worst, difference)
@@ -76,16 +81,16 @@ def stops_together(path, problem):
 
 def main(folder):
     worst = 0.0
-    for name in ["P3x3_H2", "P4x2_H4", "P3x3_H2_unpruned", "P9x9_H2"]:
+    for name in ["P3x3_H2", "P4x2_H4", "P2x2_H2_unpruned", "P9x9_H2"]:
         path = folder / f"{name}.json"
         problem = exported(name, path)
-        worst = max(worst, worst_difference(path, problem, PAPER, [*range(1, 16), 64]))
+        worst = max(worst, worst_difference(path, problem, PAPER))
         stops_together(path, problem)
     for seed in range(12):
         path, problem = folder / f"random{seed}.json", random_problem(seed)
         write_qp(str(path), *problem)
         settings = PAPER if seed % 2 else {"rho": 0.7, "sigma": 1e-4, "alpha": 1.1, "scaling": seed}
-        worst = max(worst, worst_difference(path, problem, settings, [*range(1, 16), 64]))
+        worst = max(worst, worst_difference(path, problem, settings))
         stops_together(path, problem)
     print(f"worst difference {worst:.1e}")
 
