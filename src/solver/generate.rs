@@ -85,7 +85,7 @@ pub(crate) fn generate_with(
 fn manifest(prepared: &Prepared, layout: &Layout, config: &Config, options: &Options) -> Manifest {
     let Layout { solver, memory, tcdm_bytes } = layout;
     let (n, m) = prepared.dimensions;
-    let solve_flops = (4 * solver.nnz_l + n + m) as u64;
+    let solve_flops = solver.useful_flops.unwrap_or((4 * solver.nnz_l + n + m) as u64);
     let region = |name: &str, from_read, useful_flops| NamedRegion {
         name: name.into(),
         from_read,

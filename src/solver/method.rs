@@ -32,6 +32,8 @@ pub(crate) struct Solver {
     pub(crate) solution: u32,
     pub(crate) inner: Option<Inner>,
     pub(crate) nnz_l: usize,
+    /// The operations of one solve that are not on stored zeros, if not those of a plain solve.
+    pub(crate) useful_flops: Option<u64>,
     /// Barriers in one solve.
     pub(crate) synchronizations: usize,
     /// What the user should know about the choices made.

@@ -50,6 +50,7 @@ pub(super) fn build(request: &Request, memory: &mut Memory, streamed: bool) -> R
         solution: vector,
         inner,
         nnz_l: lower.nnz(),
+        useful_flops: None,
         synchronizations: barriers,
         notes: Vec::new(),
     })

@@ -25,6 +25,14 @@ pub(super) struct Bundle {
     pub(super) columns: Vec<Column>,
 }
 
+impl Bundle {
+    /// The multiplications and additions that are not on stored zeros.
+    pub(super) fn flops(&self) -> u64 {
+        let terms = self.columns.iter().flat_map(|column| column.weights).filter(|&weight| weight != 0.0).count();
+        (2 * terms).saturating_sub(self.outputs.len()) as u64
+    }
+}
+
 /// Rows of one level, and the sorted slots in which they have a term that is likely to stay.
 struct Group<'a> {
     rows: Vec<&'a Row>,

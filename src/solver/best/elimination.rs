@@ -14,6 +14,8 @@ use super::schur::{Block, Schur};
 use crate::solver::sparse::Csc;
 
 const MOST_ROUNDS: usize = 200;
+/// Planning takes about 100 bytes of the host's memory for each entry.
+const MOST_ENTRIES: f32 = 1.2e7;
 /// The share of the remaining error budget that one round may spend.
 const ROUND_SHARE: f64 = 0.08;
 /// Fewer orders are tried in a round as the multiplications of one factorisation approach this.
@@ -39,7 +41,7 @@ pub(super) struct Elimination {
 }
 
 impl Elimination {
-    /// Starts from `order`. Gives `None` if a block is singular or the rounds run out.
+    /// Starts from `order`. Gives `None` if the blocks would be too large, or some stay singular.
     pub(super) fn run(upper: &Csc, accuracy: &Accuracy, mut order: Vec<usize>, settings: &Settings) -> Option<Self> {
         let mut schur = Schur::new(upper, accuracy, settings.growth);
         let mut random = ChaCha8Rng::seed_from_u64(settings.seed);
@@ -58,6 +60,9 @@ impl Elimination {
             }
             let weak: Vec<bool> = order.iter().map(|&unknown| schur.is_weak(unknown)).collect();
             let levels = best_levels(&schur.graph(&order), &weak, settings, &mut random);
+            if levels.cost > MOST_ENTRIES {
+                return None;
+            }
             let unknowns = |nodes: &Vec<usize>| nodes.iter().map(|&node| order[node]).collect::<Vec<_>>();
             blocks = levels.leaves.iter().map(unknowns).collect();
             order = unknowns(&levels.order);

@@ -56,10 +56,12 @@ pub(crate) struct Strategy {
 pub(crate) struct Planner {
     plain: Factor,
     accuracy: Accuracy,
+    costs: Costs,
 }
 
 /// A solve as bundles of rows, checked against the exact solution.
-struct Recipe {
+pub(crate) struct Plan<'a> {
+    planner: &'a Planner,
     bundles: Vec<Bundle>,
     slots: usize,
     dropped: usize,
@@ -73,7 +75,12 @@ impl Planner {
             return Ok(None);
         }
         let plain = request.system.factor(request.ordering.unwrap_or(Ordering::Amd))?;
-        Ok(Some(Self { accuracy: Accuracy::measure(request.system.matrix(), &plain, request.format), plain }))
+        let accuracy = Accuracy::measure(request.system.matrix(), &plain, request.format);
+        Ok(Some(Self {
+            plain,
+            accuracy,
+            costs: Costs::new(request.config, request.cores, request.format.word_bytes()),
+        }))
     }
 
     /// The entries of a plain factor, by which the time to plan grows.
@@ -81,24 +88,48 @@ impl Planner {
         self.plain.lower.nnz()
     }
 
-    /// Fails if inverting blocks would cost this matrix accuracy.
-    pub(crate) fn build(&self, request: &Request, strategy: Strategy, memory: &mut Memory) -> Result<Solver> {
-        let costs = Costs::new(request.config, request.cores, request.format.word_bytes());
-        let recipe = PRECAUTIONS
-            .into_iter()
-            .find_map(|(growth, budget)| self.recipe(request, &costs, strategy, growth, budget))
-            .ok_or_else(|| Error::new("inverted blocks would make the solve less accurate than a plain one"))?;
-        let (tables, phases) = arrange(request, &recipe, &costs, memory)?;
+    /// Gives `None` if inverted blocks would cost this matrix accuracy, or be too large.
+    pub(crate) fn plan(&self, request: &Request, strategy: Strategy) -> Option<Plan<'_>> {
+        let entries_per_cycle = request.cores as f64 * 2.0 / self.costs.column(2);
+        PRECAUTIONS.into_iter().find_map(|(growth, budget)| {
+            let settings = Settings {
+                seed: strategy.seed,
+                orders: if request.ordering.is_some() { 0 } else { ORDERS_PER_ROUND },
+                level_cost: (2.0 * PHASE_CYCLES * strategy.phase_price * entries_per_cycle) as f32,
+                growth,
+                budget,
+            };
+            self.plan_with(request, &settings)
+        })
+    }
+
+    fn plan_with(&self, request: &Request, settings: &Settings) -> Option<Plan<'_>> {
+        let factored = Elimination::run(request.system.matrix(), &self.accuracy, self.plain.order.clone(), settings)?;
+        let (rows, slots) = rows::of(&factored.blocks, &self.accuracy);
+        let (bundles, dropped) = bundles::of(&rows, factored.budget, &self.costs);
+        let error = match request.format {
+            Format::Fp64 => self.accuracy.verify(|rhs| bundles::evaluate::<f64>(&bundles, slots, rhs)),
+            _ => self.accuracy.verify(|rhs| bundles::evaluate::<f32>(&bundles, slots, rhs)),
+        }?;
+        Some(Plan { planner: self, bundles, slots, dropped: factored.dropped + dropped, error })
+    }
+}
+
+impl Plan<'_> {
+    pub(crate) fn build(&self, request: &Request, memory: &mut Memory) -> Result<Solver> {
+        let (tables, filled) = self.arrange(request, memory)?;
+        *memory = filled;
         let mut notes = vec![format!(
-            "dropped {} entries too small to show; relative error on test vectors {:.0e} (a plain solve: {:.0e})",
-            recipe.dropped,
-            recipe.error,
-            self.accuracy.plain_error()
+            "dropped {} entries too small to show, fill-in included; relative error on test vectors {:.0e} \
+             (a plain solve: {:.0e})",
+            self.dropped,
+            self.error,
+            self.planner.accuracy.plain_error()
         )];
         if tables.streamed_bytes > 0 {
             notes.push(format!(
-                "the tables do not fit in the TCDM, so the DMA core double-buffers {} bytes a solve from \
-                 external memory, in two buffers of {} bytes",
+                "the tables do not fit in the TCDM, so the DMA core double-buffers {} bytes a solve from external \
+                 memory, in two buffers of {} bytes",
                 tables.streamed_bytes, tables.buffer_bytes
             ));
         }
@@ -108,57 +139,37 @@ impl Planner {
             rhs: tables.rhs,
             solution: tables.solution,
             inner: None,
-            nnz_l: self.factor_entries(),
-            synchronizations: phases,
+            nnz_l: self.planner.factor_entries(),
+            useful_flops: Some(self.bundles.iter().map(Bundle::flops).sum()),
+            synchronizations: tables.phases,
             notes,
         })
     }
 
-    fn recipe(&self, request: &Request, costs: &Costs, strategy: Strategy, growth: f64, budget: f64) -> Option<Recipe> {
-        let entries_per_cycle = request.cores as f64 * 2.0 / costs.column(2);
-        let settings = Settings {
-            seed: strategy.seed,
-            orders: if request.ordering.is_some() { 0 } else { ORDERS_PER_ROUND },
-            level_cost: (2.0 * PHASE_CYCLES * strategy.phase_price * entries_per_cycle) as f32,
-            growth,
-            budget,
-        };
-        let factored = Elimination::run(request.system.matrix(), &self.accuracy, self.plain.order.clone(), &settings)?;
-        let (rows, slots) = rows::of(&factored.blocks, &self.accuracy);
-        let (bundles, dropped) = bundles::of(&rows, factored.budget, costs);
-        let error = match request.format {
-            Format::Fp64 => self.accuracy.verify(|rhs| bundles::evaluate::<f64>(&bundles, slots, rhs)),
-            _ => self.accuracy.verify(|rhs| bundles::evaluate::<f32>(&bundles, slots, rhs)),
-        }?;
-        Some(Recipe { bundles, slots, dropped: factored.dropped + dropped, error })
+    /// Places the tables in the TCDM if they fit. If not, tries pages that shrink until two buffers
+    /// do. Failing that too, gives the smallest arrangement, whose size the refusal then names.
+    fn arrange(&self, request: &Request, memory: &Memory) -> Result<(Tables, Memory)> {
+        let (unknowns, cores, word) = (request.system.size(), request.cores, request.format.word_bytes());
+        let layout = Layout { unknowns, dma_hart: request.config.cores, interleaved: cores.is_power_of_two() };
+        let room = memory.tcdm_free().saturating_sub(self.slots * word);
+        // A core reads about a word a cycle, and the first page lies beside the two buffers.
+        let page_cycles = (room / 3).min(PAGE_BYTES_PER_CORE * cores) as f64 / (cores * word) as f64;
+        let paged = [1.0, 0.75, 0.5, 0.25, 0.0].map(|share| (Arrangement::DoubleBuffered, share * page_cycles));
+        let mut attempts = Vec::new();
+        for (arrangement, longest_phase) in [(Arrangement::Resident, LONGEST_PHASE_CYCLES)].into_iter().chain(paged) {
+            let packer = Packer { costs: &self.planner.costs, cores, longest_phase };
+            let schedule = Schedule::new(&self.bundles, unknowns, self.slots, &packer);
+            if schedule.phases.len() > u16::MAX.into() {
+                break;
+            }
+            let mut filled = memory.clone();
+            let tables = layout.place(&schedule, arrangement, &mut filled);
+            if filled.tcdm_image().len() - memory.tcdm_image().len() <= memory.tcdm_free() {
+                return Ok((tables, filled));
+            }
+            attempts.push((tables, filled));
+        }
+        let smallest = attempts.into_iter().min_by_key(|(_, filled)| filled.tcdm_image().len());
+        smallest.ok_or_else(|| Error::new("the solve would take more than 65,535 phases"))
     }
-}
-
-/// Places the tables in the TCDM if they fit. If not, tries pages that shrink until two buffers do,
-/// or until they are as small as they get. Also gives the number of phases.
-fn arrange(request: &Request, recipe: &Recipe, costs: &Costs, memory: &mut Memory) -> Result<(Tables, usize)> {
-    let (unknowns, cores, word) = (request.system.size(), request.cores, request.format.word_bytes());
-    let layout = Layout { unknowns, dma_hart: request.config.cores, interleaved: cores.is_power_of_two() };
-    let room = memory.tcdm_free().saturating_sub(recipe.slots * word);
-    let page_cycles = (room / 3).min(PAGE_BYTES_PER_CORE * cores) as f64 / (cores * word) as f64;
-    let paged = (0..4).map(|attempt| (Arrangement::DoubleBuffered, page_cycles * 0.7f64.powi(attempt)));
-    let mut smallest: Option<(Memory, Tables, usize)> = None;
-    for (arrangement, longest_phase) in [(Arrangement::Resident, LONGEST_PHASE_CYCLES)].into_iter().chain(paged) {
-        let schedule = Schedule::new(&recipe.bundles, unknowns, recipe.slots, &Packer { costs, cores, longest_phase });
-        if schedule.phases.len() > u16::MAX.into() {
-            break;
-        }
-        let mut attempt = memory.clone();
-        let tables = layout.place(&schedule, arrangement, &mut attempt);
-        let fit = tables.fit;
-        if smallest.as_ref().is_none_or(|(other, ..)| attempt.tcdm_image().len() < other.tcdm_image().len()) {
-            smallest = Some((attempt, tables, schedule.phases.len()));
-        }
-        if fit {
-            break;
-        }
-    }
-    let (filled, tables, phases) = smallest.ok_or_else(|| Error::new("the solve has more than 65,535 phases"))?;
-    *memory = filled;
-    Ok((tables, phases))
 }

@@ -10,8 +10,7 @@ pub(super) struct Tables {
     pub(super) argument: u32,
     pub(super) rhs: u32,
     pub(super) solution: u32,
-    /// Whether the TCDM is large enough.
-    pub(super) fit: bool,
+    pub(super) phases: usize,
     /// What the DMA moves in one solve.
     pub(super) streamed_bytes: usize,
     pub(super) buffer_bytes: usize,
@@ -39,7 +38,6 @@ pub(super) struct Layout {
 impl Layout {
     pub(super) fn place(&self, schedule: &Schedule, arrangement: Arrangement, memory: &mut Memory) -> Tables {
         let (cores, phases, word) = (schedule.phases[0].len(), schedule.phases.len(), memory.format.word_bytes());
-        let (free, start) = (memory.tcdm_free(), memory.next_address());
         let slots = schedule.slots + cores;
         let index_bytes = if slots <= 1 << 16 { 2 } else { 4 };
         let encoding = Encoding { format: memory.format, index_bytes, interleaved: self.interleaved };
@@ -67,7 +65,7 @@ impl Layout {
             argument: memory.words("best_plan", &plan),
             rhs,
             solution: memory.element(rhs, self.unknowns),
-            fit: memory.next_address().wrapping_sub(start) as usize <= free,
+            phases,
             streamed_bytes: placed.streamed_bytes,
             buffer_bytes: placed.buffer_bytes,
         }

@@ -122,6 +122,7 @@ pub(super) fn build(request: &Request, memory: &mut Memory, streamed: bool) -> R
         solution: entries.vector,
         inner: entries.inner,
         nnz_l: schedule.factor.lower.nnz(),
+        useful_flops: None,
         synchronizations: schedule.synchronizations(),
         notes,
     })
