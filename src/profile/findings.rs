@@ -1,8 +1,9 @@
 //! A finished tally with names put to it: functions, disassembly, source lines and colliding parties.
 
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 
+use serde::Serialize;
 use serde_json::{Map, Value, json};
 
 use super::Window;
@@ -17,8 +18,18 @@ pub(super) struct Findings<'a> {
     /// The costliest first.
     pub functions: Vec<Function<'a>>,
     pub banks: Vec<Bank>,
-    /// Who waited, for whom, and how often; the most frequent first.
-    pub collisions: Vec<(String, String, u64)>,
+    /// By hart and unit; the most frequent first.
+    pub collisions: Vec<Collision>,
+    /// The same over all harts, in which a pattern shows sooner.
+    pub unit_collisions: Vec<Collision>,
+}
+
+/// Who waited for a bank, for whom, and how often.
+#[derive(Serialize)]
+pub(super) struct Collision {
+    pub loser: String,
+    pub winner: String,
+    pub count: u64,
 }
 
 pub(super) struct Function<'a> {
@@ -52,11 +63,17 @@ impl<'a> Findings<'a> {
         }
         let mut functions: Vec<_> = functions.into_values().collect();
         functions.sort_by_key(|function| Reverse(function.cycles.total()));
-        let name = |((loser, winner), count)| (party_name(Some(loser)), party_name(winner), count);
-        let mut collisions: Vec<_> = tally.collisions.into_iter().map(name).collect();
-        collisions.sort_by(|a, b| b.2.cmp(&a.2).then_with(|| a.cmp(b)));
+        let collisions = grouped(&tally.collisions, |loser, winner| (party_name(Some(loser)), party_name(winner)));
+        let unit_collisions = grouped(&tally.collisions, |(hart, unit), winner| {
+            let rival = match winner {
+                Some((other, unit)) if other == hart => format!("{} of the same hart", unit_name(unit)),
+                Some((_, unit)) => format!("{} of another hart", unit_name(unit)),
+                None => party_name(None),
+            };
+            (unit_name(unit), rival)
+        });
         let harts = tally.harts.into_iter().enumerate().filter(|(hart, _)| window.harts[*hart]).collect();
-        Self { window, harts, functions, banks: tally.banks, collisions }
+        Self { window, harts, functions, banks: tally.banks, collisions, unit_collisions }
     }
 
     /// Cycles of all chosen harts together.
@@ -76,14 +93,13 @@ impl<'a> Findings<'a> {
             value
         };
         let bank = |bank: &Bank| json!({ "accesses": bank.accesses, "conflicts": bank.conflicts });
-        let collision = |(loser, winner, count): &(String, String, u64)| json!({ "loser": loser, "winner": winner, "count": count });
         json!({
             "start_cycle": self.window.cycles.start,
             "end_cycle": self.window.cycles.end,
             "harts": Value::from_iter(self.harts.iter().map(|(hart, cycles)| with_cycles(json!({ "hart": hart }), cycles))),
             "functions": Value::from_iter(self.functions.iter().map(function)),
             "banks": Value::from_iter(self.banks.iter().map(bank)),
-            "collisions": Value::from_iter(self.collisions.iter().map(collision)),
+            "collisions": self.collisions,
         })
     }
 }
@@ -103,12 +119,30 @@ fn loaded_word(program: &Program, pc: u32) -> Option<u32> {
     Some(u32::from_le_bytes(*bytes))
 }
 
+/// Adds up the conflicts whose two parties get the same names.
+fn grouped(
+    conflicts: &HashMap<(Party, Option<Party>), u64>,
+    names: impl Fn(Party, Option<Party>) -> (String, String),
+) -> Vec<Collision> {
+    let mut counts = BTreeMap::new();
+    for (&(loser, winner), count) in conflicts {
+        *counts.entry(names(loser, winner)).or_default() += count;
+    }
+    let mut collisions: Vec<_> =
+        counts.into_iter().map(|((loser, winner), count)| Collision { loser, winner, count }).collect();
+    collisions.sort_by_key(|collision| Reverse(collision.count));
+    collisions
+}
+
 fn party_name(party: Option<Party>) -> String {
-    match party {
-        None => "the DMA or an atomic".into(),
-        Some((hart, Requester::IntegerUnit)) => format!("hart {hart} integer load/store"),
-        Some((hart, Requester::FpUnit)) => format!("hart {hart} FP load/store"),
-        Some((hart, Requester::StreamData(stream))) => format!("hart {hart} stream {stream}"),
-        Some((hart, Requester::StreamIndex(stream))) => format!("hart {hart} stream {stream} indices"),
+    party.map_or("the DMA or an atomic".into(), |(hart, unit)| format!("hart {hart} {}", unit_name(unit)))
+}
+
+fn unit_name(unit: Requester) -> String {
+    match unit {
+        Requester::IntegerUnit => "integer load/store".into(),
+        Requester::FpUnit => "FP load/store".into(),
+        Requester::StreamData(stream) => format!("stream {stream}"),
+        Requester::StreamIndex(stream) => format!("stream {stream} indices"),
     }
 }

@@ -50,7 +50,8 @@ pub(super) fn write(report: &Report, findings: &Findings, out: &mut dyn Write) -
     write_table(&findings.hot_spot_table(), out)?;
     writeln!(out, "<h2>Bank conflicts</h2>\n{scope}\n{}", charts::banks(&findings.banks))?;
     write_folded("By bank", &findings.bank_table(), out)?;
-    write_folded("By who collided", &findings.collision_table(), out)?;
+    write_folded("By unit", &tables::collision_table(&findings.unit_collisions), out)?;
+    write_folded("By hart and unit", &tables::collision_table(&findings.collisions), out)?;
     writeln!(out, "<h2>Annotated disassembly</h2>\n{scope}\n<div class=\"code\">")?;
     let mut sources = Sources::default();
     for function in &findings.functions {

@@ -20,8 +20,8 @@ pub(crate) use window::Window;
 
 use crate::cluster::observer::Observer;
 use crate::job::Run;
-use crate::report::{Utilization, UtilizationSampler};
 use crate::report::table::count;
+use crate::report::{Utilization, UtilizationSampler};
 use crate::{Job, Report, Result, files};
 
 /// What to make, and where to put it.

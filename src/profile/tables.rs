@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use std::io::{self, Write};
 use std::path::Path;
 
-use super::findings::{Findings, Function};
+use super::findings::{Collision, Findings, Function};
 use super::tally::Cycles;
 use crate::elf::SourceLine;
 use crate::files::{self, printable};
@@ -105,22 +105,6 @@ impl Findings<'_> {
         table
     }
 
-    pub fn collision_table(&self) -> Table {
-        let mut table = Table::new(["<who waited", "<for whom", "conflicts"]);
-        for (loser, winner, conflicts) in self.collisions.iter().take(MOST_ROWS) {
-            table.push([loser.clone(), winner.clone(), count(*conflicts)]);
-        }
-        if self.collisions.len() > MOST_ROWS {
-            let rest = &self.collisions[MOST_ROWS..];
-            table.push([
-                format!("{} other pairs", rest.len()),
-                String::new(),
-                count(rest.iter().map(|pair| pair.2).sum()),
-            ]);
-        }
-        table
-    }
-
     pub fn function_heading(&self, function: &Function) -> String {
         format!(
             "{}: {} cycles, {}",
@@ -138,7 +122,8 @@ impl Findings<'_> {
             ("Functions (all harts added up)", self.function_table()),
             ("Hot spots", self.hot_spot_table()),
             ("Bank conflicts by bank", self.bank_table()),
-            ("Bank conflicts by who collided", self.collision_table()),
+            ("Bank conflicts by unit", collision_table(&self.unit_collisions)),
+            ("Bank conflicts by hart and unit", collision_table(&self.collisions)),
         ] {
             write!(out, "\n{title}\n{table}")?;
         }
@@ -148,6 +133,19 @@ impl Findings<'_> {
         }
         Ok(())
     }
+}
+
+pub(super) fn collision_table(collisions: &[Collision]) -> Table {
+    let mut table = Table::new(["<who waited", "<for whom", "conflicts"]);
+    let (shown, rest) = collisions.split_at(collisions.len().min(MOST_ROWS));
+    for Collision { loser, winner, count: conflicts } in shown {
+        table.push([loser.clone(), winner.clone(), count(*conflicts)]);
+    }
+    if !rest.is_empty() {
+        let conflicts = rest.iter().map(|collision| collision.count).sum();
+        table.push([format!("{} other pairs", rest.len()), String::new(), count(conflicts)]);
+    }
+    table
 }
 
 pub(super) fn core_parts(cycles: &Cycles) -> Vec<(&'static str, u64)> {

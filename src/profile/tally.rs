@@ -113,7 +113,9 @@ impl Observer for Tally {
     }
 
     fn stalled(&mut self, at: At, cause: Stall) {
-        self.charge(at, |cycles| &mut cycles.stalls[cause as usize]);
+        // A barrier read and `wfi` retire at once and hold up the next instruction, but people look for the wait at them.
+        let pc = if matches!(cause, Stall::Barrier | Stall::Sleep) { at.pc.wrapping_sub(4) } else { at.pc };
+        self.charge(At { pc, ..at }, |cycles| &mut cycles.stalls[cause as usize]);
     }
 
     fn fp_issued(&mut self, at: At, word: u32) {

@@ -69,7 +69,7 @@ pub struct HartFigures {
 pub struct Region {
     /// A generated program names its own; otherwise `region0`, `region1` and so on.
     pub name: String,
-    /// The value of the first read.
+    /// Its first cycle, the one after the first read.
     pub start_cycle: Option<u64>,
     /// What it took.
     #[serde(flatten)]

@@ -94,7 +94,7 @@ pub(crate) fn scaled(mut value: f64, units: &[&str]) -> String {
         value /= 1000.0;
         unit += 1;
     }
-    let decimals = [99.95, 9.995, 0.9995].iter().filter(|&&limit| value < limit).count();
+    let decimals = [99.95, 9.995, 0.9995].iter().filter(|&&limit| 0.0 < value && value < limit).count();
     format!("{value:.decimals$} {}", units[unit])
 }
 

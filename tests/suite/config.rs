@@ -1,9 +1,9 @@
 //! Config files and overrides, as people write them.
 
 use proptest::prelude::*;
-use snitchsim::Config;
+use snitchsim::{Config, Job, Program, Status};
 
-use crate::support::{Scratch, seeded, snitchsim};
+use crate::support::{Scratch, assemble, seeded, snitchsim};
 
 const CLEAN: &str =
     "preset = \"controlpulp\"\ncores = 4\nclock_mhz = 250.0\n[tcdm]\nbanks = 64\n[core]\ndiv_sqrt = true\n";
@@ -107,5 +107,56 @@ fn every_key_is_documented() {
         for key in keys {
             assert!(page.contains(&format!("`{key}`")), "docs/config.md lacks {key}");
         }
+    }
+}
+
+/// Every key whose value the program of [`exercise`] does not depend on.
+fn free_keys() -> Vec<String> {
+    let config = toml::Table::try_from(Config::preset("snitch").unwrap()).unwrap();
+    let keys = config.iter().flat_map(|(name, value)| match value.as_table() {
+        Some(table) => table.keys().map(|key| format!("{name}.{key}")).collect(),
+        None => vec![name.clone()],
+    });
+    keys.filter(|key| !key.ends_with("_base") && !["memory.boot_address", "memory.first_hart_id"].contains(&&**key))
+        .collect()
+}
+
+/// The DMA core brings in the number 3. Each compute core multiplies it by 7 and adds it to a sum, which is the exit code.
+fn exercise(cores: &str) -> Program {
+    let source = format!(
+        "li s0, 0x10000000; csrr s1, mhartid; li s2, {cores}; bne s1, s2, compute
+        la t0, three; dmsrc t0, zero; dmdst s0, zero; li t0, 8; dmcpyi t0, t0, 0
+        landed: lw t0, 0(s0); beqz t0, landed
+        barrier; barrier; lw a0, 4(s0); exit a0
+        compute: barrier
+        flw ft3, 0(s0); fcvt.w.s t0, ft3; li t1, 7; mul t0, t0, t1; addi t1, s0, 4; amoadd.w t0, t0, (t1); fence
+        barrier; spin: wfi; j spin
+        .align 128; three: .float 3.0, 0.0"
+    );
+    Program::from_bytes(assemble(&source)).unwrap()
+}
+
+const VALUES: [&str; 16] =
+    ["0", "1", "2", "3", "4", "8", "12", "16", "29", "32", "64", "128", "256", "1024", "65536", "rv32imafc"];
+
+proptest! {
+    #![proptest_config(seeded(40))]
+
+    #[test]
+    fn every_accepted_config_runs(
+        preset in prop::sample::select(&["snitch", "controlpulp"][..]),
+        changes in prop::collection::vec((prop::sample::select(free_keys()), prop::sample::select(&VALUES[..])), 100),
+    ) {
+        let mut config = Config::preset(preset).unwrap();
+        for (key, value) in changes {
+            let mut changed = config.clone();
+            if changed.set(&key, value).and_then(|()| changed.validate()).is_ok() {
+                config = changed;
+            }
+        }
+        let cores = config.get("cores").unwrap();
+        let report = Job::new(exercise(&cores), config).unwrap().max_cycles(50_000).run().unwrap();
+        prop_assert_eq!((report.status, report.exit_code), (Status::Exited, 21 * cores.parse::<u32>().unwrap()), "{:?}", report.fault);
+        prop_assert!(report.total.energy_pj.is_some_and(f64::is_normal) && report.area_mm2.is_normal());
     }
 }

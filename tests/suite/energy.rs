@@ -106,3 +106,14 @@ fn every_built_in_entry_has_its_trust_and_source() {
         }
     }
 }
+
+#[test]
+fn the_controlpulp_table_gives_the_power_that_it_was_fitted_to() {
+    // One core's power hardly depends on the problem, so the smallest stands in for three million cycles.
+    for (problem, method, published_mw) in
+        [("P12x12_H2", "parspl_8cores_sssr", 325.0), ("P3x3_H2", "vanilla_1core", 76.0)]
+    {
+        let report = snitchsim(["run", problem, "--solve-only", "--method", method, "--json", "-"]).succeeds().json();
+        assert_close(figure(&report, "/regions/0/power_mw"), published_mw, 0.05);
+    }
+}

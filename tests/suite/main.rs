@@ -3,10 +3,11 @@
 mod assembler;
 mod check;
 mod config;
-mod corpus;
 mod control;
+mod corpus;
 mod elf;
 mod energy;
+mod formats;
 mod gdb;
 mod plot;
 mod profile;

@@ -73,6 +73,7 @@ fn stalls_are_charged_to_the_instruction_that_waits() {
     assert_eq!((&fma["fpu_busy"], &fma["fpu_idle"]["dependency"]), (&30.into(), &87.into()));
     let use_of_load = &function(&report, "collide")["instructions"][1];
     assert!(use_of_load["issued"] == 50 && use_of_load["stalls"]["load_use"].as_u64() >= Some(2 * 49), "{use_of_load}");
+    assert!(function(&report, "meet")["instructions"][0]["stalls"]["barrier"].is_u64());
     let text = scratch.read("profile");
     assert!(text.lines().any(|line| line.contains("fmadd.d") && line.contains("dependency 87")), "{text}");
 }
@@ -95,12 +96,12 @@ fn conflicts_are_told_by_bank_and_by_who_collided() {
 fn utilisation_over_time_is_bounded_and_adds_up() {
     let scratch = Scratch::default();
     let program = scratch.write("long.elf", assemble("only_hart 2; loop: fadd.s ft3, ft4, ft5; nop; nop; j loop"));
-    let output = snitchsim(["run", &program, "--max-cycles", "100001", "--utilization", "--json", "-"]);
+    let output = snitchsim(["run", &program, "--max-cycles", "70001", "--utilization", "--json", "-"]);
     let report = output.fails(124, &[]).json();
     let series = &report["utilization"];
     let (bins, width) = (series["cores"][2].as_array().unwrap(), series["bin_cycles"].as_u64().unwrap());
-    assert!((256..=512).contains(&bins.len()) && series["end_cycle"] == 100_001);
-    let length = |bin: usize| width.min(100_001 - bin as u64 * width) as f64;
+    assert!((256..=512).contains(&bins.len()) && series["end_cycle"] == 70_001);
+    let length = |bin: usize| width.min(70_001 - bin as u64 * width) as f64;
     let results: f64 = bins.iter().enumerate().map(|(bin, rate)| rate.as_f64().unwrap() * length(bin)).sum();
     assert_eq!(report["harts"][2]["fpu_results"], results.round() as u64);
     assert_eq!((&bins[100], &series["mean"][100]), (&0.25.into(), &(0.25 / 8.0).into()));

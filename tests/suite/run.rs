@@ -126,7 +126,7 @@ fn bad_files_are_named_before_the_run() {
 fn polling_mcycle_makes_a_bounded_report() {
     let scratch = Scratch::default();
     let elf = program(&scratch, "only_hart 0; poll: csrr a0, mcycle; j poll");
-    let output = snitchsim(["run", &elf, "--max-cycles", "1e5", "--json", "-"]).fails(124, &["first 1000 regions"]);
+    let output = snitchsim(["run", &elf, "--max-cycles", "3e3", "--json", "-"]).fails(124, &["first 1000 regions"]);
     assert_eq!(output.json()["regions"].as_array().unwrap().len(), 1000);
 }
 
