@@ -20,6 +20,7 @@ mod report;
 mod search;
 pub mod solver;
 mod sweep;
+mod upstream;
 
 pub use cluster::Cluster;
 pub use cluster::stop::Stop;

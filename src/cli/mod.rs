@@ -27,6 +27,7 @@ mod price;
 mod progress;
 mod run;
 mod sweep;
+mod upstream;
 
 use std::process::ExitCode;
 
@@ -43,6 +44,7 @@ const EXAMPLES: &str = "\
 Examples:
   snitchsim run P9x9_H2                      Build the MPC solver of a 9x9 chip and run it
   snitchsim run kernel.elf --set cores=4     Run your own program on a smaller cluster
+  snitchsim kernel.elf                       The same as `run`, in place of the RTL simulator
   snitchsim gen matrix.mtx -o solver.elf     Build a solver for a linear system
   snitchsim sweep P9x9_H2 --vary cores=2,4,8 -o cores.csv
                                              Compare clusters; `snitchsim plot` draws the result
@@ -106,7 +108,7 @@ impl Command {
 
 /// The whole of the `snitchsim` binary.
 pub fn main() -> ExitCode {
-    ExitCode::from(Cli::parse().command.run().unwrap_or_else(|error| {
+    ExitCode::from(Cli::parse_from(upstream::arguments()).command.run().unwrap_or_else(|error| {
         errln!("error: {error}");
         BAD_INPUT
     }))

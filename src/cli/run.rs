@@ -7,6 +7,7 @@ use std::path::PathBuf;
 use super::ConfigArgs;
 use super::analysis::AnalysisArgs;
 use super::progress::{self, Progress};
+use super::upstream::{Scripts, UpstreamArgs};
 use crate::check::Checker;
 use crate::cluster::observer::Observer;
 use crate::elf::Symbol;
@@ -64,6 +65,8 @@ pub(super) struct Args {
     #[command(flatten)]
     analysis: AnalysisArgs,
     #[command(flatten)]
+    upstream: UpstreamArgs,
+    #[command(flatten)]
     generator: GeneratorOptions,
 }
 
@@ -73,15 +76,17 @@ fn symbol_and_file(text: &str) -> std::result::Result<(String, PathBuf), &'stati
 }
 
 pub(super) fn run(args: Args) -> Result<u8> {
+    let mut scripts = args.upstream.connect()?;
     args.check_outputs()?;
     let job = args.job()?;
     let dumps: Vec<&Symbol> = args.dump.iter().map(|(name, _)| dumpable(&job, name)).collect::<Result<_>>()?;
     let mut analysis = args.analysis.prepare(&job)?;
+    scripts.prepare(&args.upstream, &job.config, &args.program)?;
     let mut run = Run::new(&job)?;
     let mut output = args.json.as_deref().is_some_and(files::is_stdout).then(Output::default);
     let mut printer = Printer { output: output.as_mut(), progress: Progress::new(&job, args.quiet), warnings_shown: 0 };
     if args.gdb.map_or(Ok(true), |address| debug(address, &mut run, &mut printer))? {
-        simulate(&mut run, &mut analysis, args.check.then(|| Checker::new(&job)), &mut printer);
+        simulate(&mut run, &mut analysis, args.check.then(|| Checker::new(&job)), &mut scripts, &mut printer);
     }
     let warnings_shown = printer.warnings_shown;
 
@@ -90,7 +95,7 @@ pub(super) fn run(args: Args) -> Result<u8> {
         output.move_into(&mut report);
     }
     // One file that cannot be written must not cost the others, or the report.
-    let mut written = vec![analysis.finish(&job, &mut report)];
+    let mut written = vec![analysis.finish(&job, &mut report), scripts.finish(&mut report)];
     written.extend(
         args.dump
             .iter()
@@ -167,13 +172,24 @@ impl Printer<'_> {
 }
 
 /// Runs to the end or to Ctrl-C.
-fn simulate(run: &mut Run, analysis: &mut Analysis, mut checker: Option<Checker>, printer: &mut Printer) {
+fn simulate(
+    run: &mut Run,
+    analysis: &mut Analysis,
+    mut checker: Option<Checker>,
+    scripts: &mut Scripts,
+    printer: &mut Printer,
+) {
     let interrupted = progress::catch_interrupt();
     loop {
+        let script_goes_on = scripts.serve(run, false);
         let mut always: Vec<_> = checker.iter_mut().map(|checker| checker as &mut dyn Observer).collect();
-        let goes_on = analysis.advance(run, &mut always);
+        always.extend(scripts.logs.as_mut().map(|logs| logs as &mut dyn Observer));
+        let goes_on = script_goes_on && analysis.advance(run, &mut always);
         run.warnings.extend(checker.iter_mut().flat_map(Checker::take_warnings));
         printer.catch_up(run);
+        if !goes_on {
+            scripts.serve(run, true);
+        }
         if !goes_on || interrupted() {
             return printer.progress.finish();
         }

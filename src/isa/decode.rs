@@ -62,6 +62,11 @@ pub(crate) fn decode(word: u32, features: Features) -> Result<Instruction, Illeg
 }
 
 impl Instruction {
+    /// Stands in for an illegal word.
+    pub(crate) fn trapping(word: u32) -> Self {
+        Self::bare(Op::Ebreak, word)
+    }
+
     fn bare(op: Op, word: u32) -> Self {
         let register = |low| field(word, low, 5) as u8;
         let (rd, rs1, rs2) = (register(7), register(15), register(20));

@@ -179,6 +179,12 @@ impl FpOp {
         self.formats(fmode).1 as usize
     }
 
+    /// cvfpu's numbers for the source and the destination format.
+    pub(crate) fn format_numbers(self, fmode: u8) -> (u8, u8) {
+        let (src, dst) = self.formats(fmode);
+        (src as u8, dst as u8)
+    }
+
     /// The operands by the register file's read ports, so an addition has none on the first.
     pub(crate) fn sources(self) -> [Source; 3] {
         use Kind::*;

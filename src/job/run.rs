@@ -13,6 +13,8 @@ pub(crate) struct Run<'a> {
     pub job: &'a Job,
     pub cluster: Cluster,
     pub warnings: Vec<String>,
+    /// No step goes beyond this cycle.
+    pub pause_at: u64,
     stop: Stop,
 }
 
@@ -25,11 +27,12 @@ impl<'a> Run<'a> {
         for (address, bytes) in &job.loads {
             cluster.write(*address, bytes);
         }
-        Ok(Self { job, cluster, warnings: Vec::new(), stop: Stop::Paused })
+        Ok(Self { job, cluster, warnings: Vec::new(), pause_at: u64::MAX, stop: Stop::Paused })
     }
 
     /// Runs for a short while, and not past `until_cycle`. Says whether there is more to run.
     pub fn advance(&mut self, until_cycle: u64, observer: Option<&mut dyn Observer>) -> bool {
+        let until_cycle = until_cycle.min(self.pause_at);
         let until_cycle = until_cycle.min(self.job.max_cycles).min(self.cluster.cycle().saturating_add(SLICE_CYCLES));
         self.stop = match observer {
             Some(observer) => self.cluster.run_observed(until_cycle, observer),
@@ -42,6 +45,10 @@ impl<'a> Run<'a> {
 
     pub fn stop(&self) -> &Stop {
         &self.stop
+    }
+
+    pub fn exit_code(&self) -> Option<u32> {
+        if let Stop::Exited(code) = self.stop { Some(code) } else { None }
     }
 
     pub fn read(&self, address: u32, length: usize) -> Vec<u8> {
