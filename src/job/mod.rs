@@ -1,5 +1,6 @@
 //! A program, a cluster and options in; a report out. `run`, `sweep` and the paper's figures all go through here.
 
+mod fit;
 mod generator;
 mod run;
 mod workload;
@@ -39,8 +40,10 @@ pub struct Job {
 
 impl Job {
     /// A timed run without a cycle limit, priced by the table that the config names.
+    /// Fails if the ELF shows that it was built for another cluster.
     pub fn new(program: Program, config: Config) -> Result<Self> {
         config.validate()?;
+        fit::check(&program, &config)?;
         Ok(Self {
             name: "program".into(),
             energy_table: EnergyTable::built_in(&config.energy_table)?,

@@ -1,6 +1,6 @@
 //! A job while it runs.
 
-use super::Job;
+use super::{Job, fit};
 use crate::cluster::observer::Observer;
 use crate::report::{self, Figures, MAX_REGIONS, SolverFigures, Status};
 use crate::{Cluster, Manifest, Report, Result, Stop};
@@ -27,7 +27,8 @@ impl<'a> Run<'a> {
         for (address, bytes) in &job.loads {
             cluster.write(*address, bytes);
         }
-        Ok(Self { job, cluster, warnings: Vec::new(), pause_at: u64::MAX, stop: Stop::Paused })
+        let warnings = fit::warnings(&job.program, &job.config);
+        Ok(Self { job, cluster, warnings, pause_at: u64::MAX, stop: Stop::Paused })
     }
 
     /// Runs for a short while, and not past `until_cycle`. Says whether there is more to run.

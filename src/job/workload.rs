@@ -76,7 +76,9 @@ impl Workload {
     /// For a problem, this generates the solver. An ELF ignores `options`.
     pub fn job(&self, config: Config, options: &Options) -> Result<Job> {
         let job = match &self.kind {
-            Kind::Program(program) => Job::new(Program::clone(program), config),
+            Kind::Program(program) => {
+                Job::new(Program::clone(program), config).map_err(|error| error.in_file(self.name.as_ref()))
+            }
             Kind::Problem(problem) => Job::for_problem(problem, config, options),
         };
         Ok(job?.named(&self.name))

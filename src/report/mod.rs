@@ -99,7 +99,7 @@ pub struct SolverFigures {
     pub precision: String,
     /// Barriers in one solve.
     pub synchronisations: u64,
-    /// The mean number of elements in a stream job.
+    /// The paper's measure of the work between two barriers: nnz(L) over the synchronisations.
     pub streaming_length: f64,
     /// The answer's relative 2-norm error against an FP64 host solve, when the run was given the problem itself.
     pub relative_error: Option<f64>,

@@ -183,3 +183,24 @@ fn every_command_has_examples_and_completions() {
         assert!(completions.contains(name), "{name}");
     }
 }
+
+#[test]
+fn a_program_for_another_cluster_is_told_so_before_the_run() {
+    let scratch = Scratch::default();
+    let solver = scratch.path("solver.elf");
+    snitchsim(["gen", "P1x1_H2", "--solve-only", "--method", "parspl_sssr", "-o", &solver]).succeeds();
+    snitchsim(["run", &solver, "--set", "cores=4"]).fails(2, &["solver.elf", "cores = 8", "has 4"]);
+    snitchsim(["run", &solver, "--cfg", "snitch"]).fails(2, &["data_width = 32", "has 64"]);
+    snitchsim(["run", &solver, "--set", "streams.shift_bits=1", "--max-cycles", "1"]).fails(124, &["may be wrong"]);
+    let small = ["run", "tests/corpus/snitch/float.elf", "--set", "tcdm.size_kib=64"];
+    snitchsim(small).fails(2, &["77640 bytes of TCDM", ".tcdm", "--set tcdm.size_kib=128"]);
+}
+
+#[test]
+fn contents_for_the_tcdm_get_a_warning() {
+    const PHYSICAL_ADDRESS: usize = 52 + 12;
+    let mut bytes = assemble("exit");
+    bytes[PHYSICAL_ADDRESS..][..4].copy_from_slice(&0x1000_0000_u32.to_le_bytes());
+    let scratch = Scratch::default();
+    snitchsim(["run", &scratch.write("tcdm.elf", bytes), "--max-cycles", "1"]).fails(124, &["never arrive"]);
+}
