@@ -1,7 +1,7 @@
 //! Charts of lines, points and bars.
 
 use super::axis::Axis;
-use super::canvas::{Canvas, INK, Point, Rect};
+use super::canvas::{Canvas, INK, PAPER, Point, Rect};
 use super::frame::Frame;
 use super::legend::Legend;
 
@@ -142,6 +142,9 @@ impl Chart {
         }
         for (name, y) in self.levels.iter().filter(|level| self.y.can_show(level.1)) {
             let ends = [frame.x.range.0, frame.x.range.1].map(|x| frame.place(area, (x, *y)));
+            if self.series.iter().any(|series| series.mark == Mark::Bars) {
+                canvas.line(&ends, PAPER, 0.7);
+            }
             draw_rule(canvas, &ends, legend.position(name, true));
         }
         frame.draw(canvas, area);

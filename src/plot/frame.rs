@@ -90,7 +90,7 @@ impl Frame {
     }
 
     fn labels(&self, width: f64) -> Labels {
-        let slot = if self.x.is_named { width / self.x.ticks.len().max(1) as f64 - GAP } else { f64::INFINITY };
+        let slot = if self.x.is_named { width / self.x.ticks.len().max(1) as f64 } else { f64::INFINITY };
         let labels: Vec<_> = self.x.ticks.iter().map(|tick| wrapped(&tick.1, slot)).collect();
         let fit = labels.iter().all(|lines| lines.len() <= 3 && widest(lines.iter()) <= slot);
         if fit { Labels::Level(labels) } else { Labels::Upright }

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use plotters::prelude::RGBColor;
 use plotters::style::text_anchor::HPos;
 
 use super::axis::{Axis, FittedAxis};
@@ -99,6 +100,11 @@ impl Grid {
         self.is_square.then(|| (self.size.0 as f64 / self.size.1 as f64).clamp(0.25, 2.0))
     }
 
+    /// A matrix's lone entries would vanish on white in the ramp's lightest colours.
+    fn colour_at(&self, share: f64) -> RGBColor {
+        ramp(if self.is_square { 0.15 + 0.85 * share } else { share })
+    }
+
     fn scale(&self) -> Option<FittedAxis> {
         match &self.colouring {
             Colouring::Classes(_) => None,
@@ -128,7 +134,7 @@ impl Grid {
         let scale = self.scale();
         let colour = |value: f64| match (&self.colouring, &scale) {
             (Colouring::Classes(names), _) => legend.style(&names[value as usize]).colour(),
-            (_, scale) => ramp(scale.as_ref().map_or(0.0, |scale| scale.share(value))),
+            (_, scale) => self.colour_at(scale.as_ref().map_or(0.0, |scale| scale.share(value))),
         };
         let rows = self.size.0.min((area.height() / SMALLEST_CELL) as usize);
         let columns = self.size.1.min((area.width() / SMALLEST_CELL) as usize);
@@ -160,7 +166,7 @@ impl Grid {
         let height_at = |share: f64| area.bottom - share * area.height();
         for step in 0..STEPS {
             let share = f64::from(step) / f64::from(STEPS);
-            let colour = ramp(share + 0.5 / f64::from(STEPS));
+            let colour = self.colour_at(share + 0.5 / f64::from(STEPS));
             canvas.fill(Rect::between((left, height_at(share)), (right, area.top)), colour);
         }
         canvas.outline(Rect::between((left, area.top), (right, area.bottom)), INK, 0.5);

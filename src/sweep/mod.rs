@@ -6,6 +6,7 @@ mod pareto;
 mod plan;
 mod progress;
 mod results;
+mod rows;
 mod shard;
 mod slurm;
 mod spec;

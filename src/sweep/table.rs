@@ -5,7 +5,8 @@ use std::path::Path;
 use crate::error::{Error, Result};
 use crate::files::{self, printable, suggest};
 
-const MAX_BYTES: u64 = 256 << 20;
+const MAX_BYTES: u64 = 128 << 20;
+const MAX_CELLS: usize = 20_000_000;
 const MAX_COLUMNS: usize = 1024;
 /// How far down the header is looked for, below titles and comments.
 const MAX_TITLE_LINES: usize = 50;
@@ -50,8 +51,14 @@ fn is_comment(line: &str) -> bool {
 fn find_header(text: &str) -> Option<(usize, char)> {
     let lines = text.lines().take(MAX_TITLE_LINES).enumerate().filter(|(_, line)| !is_comment(line));
     let filled = |line: &str, delimiter: char| {
-        let unquoted: String = line.split('"').step_by(2).collect::<Vec<_>>().join("q");
-        unquoted.split(delimiter).take(MAX_COLUMNS + 1).filter(|cell| !cell.trim().is_empty()).count()
+        // What stands in quotes fills a cell and separates nothing.
+        let is_separator = |c: char, is_quoted: &mut bool| {
+            *is_quoted ^= c == '"';
+            c == delimiter && !*is_quoted
+        };
+        let mut is_quoted = false;
+        let cells = line.split(|c| is_separator(c, &mut is_quoted));
+        cells.take(MAX_COLUMNS + 1).filter(|cell| !cell.trim().is_empty()).count()
     };
     let candidates = lines.flat_map(|(index, line)| [',', ';', '\t', '|'].map(|d| (filled(line, d), index, d)));
     let candidates: Vec<_> = candidates.filter(|candidate| candidate.0 >= 2).collect();
@@ -75,6 +82,9 @@ impl Table {
         let no_header = || Error::new("expected CSV: a line of column names, then a line for each row");
         let (skipped, delimiter) = find_header(text).ok_or_else(no_header)?;
         let body = text.splitn(skipped + 1, '\n').last().unwrap_or_default();
+        if body.bytes().filter(|&byte| byte == delimiter as u8 || byte == b'\n').count() > MAX_CELLS {
+            return Err(Error::new(format!("has more than {MAX_CELLS} cells, the limit")));
+        }
         let mut builder = csv::ReaderBuilder::new();
         builder.delimiter(delimiter as u8).has_headers(false).flexible(true).trim(csv::Trim::All);
         let mut table = Self { header: Vec::new(), records: Vec::new(), allows_decimal_comma: delimiter != ',' };

@@ -5,16 +5,22 @@
 #ifndef WORKERS
 #define WORKERS 1
 #endif
+#ifndef PAD
+#define PAD 0
+#endif
 enum { LENGTH = 4096, SHARE = LENGTH / WORKERS, HARTS = 9 };
 
 // Streams reach only the TCDM, which the loader does not fill.
 #define TCDM __attribute__((section(".tcdm"), aligned(256)))
-TCDM double x[LENGTH], y[LENGTH], partial[WORKERS];
+TCDM struct {
+    double x[SHARE + PAD], y[SHARE + PAD];
+} shares[WORKERS];
+TCDM double partial[WORKERS];
 // A little over 1 KiB each, so that the harts' frames lie in different banks.
 TCDM char stacks[HARTS][1040];
 
 NOINLINE double dot(u32 hart) {
-    if (hart < WORKERS) partial[hart] = KERNEL(x + hart * SHARE, y + hart * SHARE, SHARE);
+    if (hart < WORKERS) partial[hart] = KERNEL(shares[hart].x, shares[hart].y, SHARE);
     fence();  // the barrier does not wait for the store
 #ifndef FORGET_BARRIER
     barrier();
@@ -27,7 +33,7 @@ NOINLINE double dot(u32 hart) {
 
 __attribute__((used)) static void run(u32 hart) {
     if (hart < WORKERS)
-        for (u32 i = hart * SHARE; i < (hart + 1) * SHARE; i++) x[i] = i, y[i] = 2;
+        for (u32 i = 0; i < SHARE; i++) shares[hart].x[i] = hart * SHARE + i, shares[hart].y[i] = 2;
     dot(hart);  // warms the instruction caches
     barrier();
     u32 start = cycle();
