@@ -8,10 +8,10 @@ const STORE: u32 = 1;
 #[derive(Debug, Clone)]
 pub(super) struct AddressQueue {
     /// The compared address bits, with `STORE` in a bit below them.
-    entries: Fifo<u32, 32>,
+    entries: Fifo<u32, 16>,
     stores: u32,
-    /// The oldest entry's access was answered in this cycle. That makes room at once, but it still matches.
-    releasing: bool,
+    /// The entry that left last, and in which cycle. It makes room at once, but still matches in that cycle.
+    released: (u32, u64),
     depth: usize,
     tag_mask: u32,
 }
@@ -19,26 +19,31 @@ pub(super) struct AddressQueue {
 impl AddressQueue {
     pub fn new(config: &Config) -> Self {
         let tag_mask = ((1 << config.fpu.address_queue_tag_bits) - 1) << config.word_bytes().ilog2();
-        Self { entries: Fifo::default(), stores: 0, releasing: false, depth: config.fpu.address_queue_depth, tag_mask }
+        Self {
+            entries: Fifo::default(),
+            stores: 0,
+            released: (0, u64::MAX),
+            depth: config.fpu.address_queue_depth,
+            tag_mask,
+        }
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.entries.is_empty()
+    pub fn is_empty(&self, now: u64) -> bool {
+        self.entries.is_empty() && self.released.1 != now
     }
 
     #[inline(always)]
     pub fn has_room(&self) -> bool {
-        self.entries.len() - usize::from(self.releasing) < self.depth
+        self.entries.len() < self.depth
     }
 
     /// A load waits for stores, and whatever `writes` waits for loads as well.
     #[inline(always)]
-    pub fn conflicts(&self, address: u32, writes: bool) -> bool {
-        if !writes && self.stores == 0 {
-            return false;
-        }
+    pub fn conflicts(&self, address: u32, writes: bool, now: u64) -> bool {
         let (wanted, ignored) = (address & self.tag_mask | STORE, u32::from(writes));
-        self.entries.iter().fold(false, |found, entry| found | (entry | ignored == wanted))
+        let matches = |entry: u32| entry | ignored == wanted;
+        (matches(self.released.0) && self.released.1 == now)
+            || ((writes || self.stores != 0) && self.entries.iter().any(|&entry| matches(entry)))
     }
 
     #[inline(always)]
@@ -48,16 +53,10 @@ impl AddressQueue {
     }
 
     #[inline(always)]
-    pub fn release(&mut self) {
-        self.releasing = !self.entries.is_empty();
-    }
-
-    #[inline(always)]
-    pub fn end_cycle(&mut self) {
-        if self.releasing {
-            self.releasing = false;
-            self.stores -= self.entries.head_slot() & STORE;
-            self.entries.drop_front();
+    pub fn release(&mut self, now: u64) {
+        if let Some(entry) = self.entries.pop() {
+            self.stores -= entry & STORE;
+            self.released = (entry, now);
         }
     }
 }

@@ -89,41 +89,57 @@ impl SmallArbiter {
     }
 }
 
-/// The same arbiter for two inputs, without a branch. Offering locks the set, and only `accept` unlocks it.
+/// The same arbiter for two inputs, as a table of its states. Offering locks the set, and only a grant unlocks it.
 #[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct PairArbiter {
-    second_is_next: bool,
-    offered: u8,
-    second_won: bool,
-}
+pub(crate) struct PairArbiter(u8);
 
 impl PairArbiter {
+    /// The state's bits: the offered set, the pointer, and the input that won the last offer.
+    const OFFERED: u8 = 0b11;
+    const SECOND_IS_NEXT: u8 = 1 << 2;
+    const SECOND_WON: u8 = 1 << 3;
+
+    /// The next state, by state, grant and requests.
+    const NEXT: [u8; 256] = {
+        let (mut table, mut index) = ([0; 256], 0);
+        while index < table.len() {
+            let (state, was_taken, requests) = (index as u8 & 15, index >> 4 & 1 != 0, index as u8 >> 5 & 3);
+            let (mut offered, mut second_is_next) = (state & Self::OFFERED, state & Self::SECOND_IS_NEXT != 0);
+            if was_taken {
+                second_is_next = (state & Self::SECOND_WON != 0) != (offered == 0b11);
+            }
+            if was_taken || offered == 0 {
+                offered = requests;
+            }
+            let second_wins = offered == 0b10 || (offered == 0b11 && second_is_next);
+            table[index] = offered | second_is_next as u8 * Self::SECOND_IS_NEXT | second_wins as u8 * Self::SECOND_WON;
+            index += 1;
+        }
+        table
+    };
+
+    /// Ends a cycle whose offer `was_taken` or not, and tells whether the second input is offered in the next.
+    #[inline(always)]
+    pub fn step(&mut self, was_taken: bool, first: bool, second: bool) -> bool {
+        let inputs = u8::from(was_taken) + 2 * u8::from(first) + 4 * u8::from(second);
+        self.0 = Self::NEXT[usize::from(self.0 | inputs << 4)];
+        self.second_won()
+    }
+
     /// Whether the second input is the one offered in this cycle.
     #[inline(always)]
     pub fn offer(&mut self, first: bool, second: bool) -> bool {
-        let requests = u8::from(first) | u8::from(second) << 1;
-        self.offered = select(self.offered != 0, self.offered, requests);
-        self.second_won = (self.offered >> 1 != 0) & ((self.offered & 1 == 0) | self.second_is_next);
-        self.second_won
-    }
-
-    /// Ends a cycle and starts the next, in both of which only the first input can have asked.
-    #[inline(always)]
-    pub fn serve_first(&mut self, was_taken: bool, asks: bool) {
-        self.second_is_next &= !was_taken;
-        self.offered = asks.into();
-    }
-
-    #[inline(always)]
-    pub fn second_won(&self) -> bool {
-        self.second_won
+        self.step(false, first, second)
     }
 
     #[inline(always)]
     pub fn accept_if(&mut self, taken: bool) {
-        let next = self.second_won ^ (self.offered == 0b11);
-        self.second_is_next ^= taken & (next ^ self.second_is_next);
-        self.offered &= u8::from(taken).wrapping_sub(1);
+        self.step(taken, false, false);
+    }
+
+    #[inline(always)]
+    pub fn second_won(&self) -> bool {
+        self.0 & Self::SECOND_WON != 0
     }
 }
 

@@ -6,6 +6,7 @@ use super::address_queue::AddressQueue;
 use super::core::{Core, Queues, State};
 use super::counters::{HartCounters, Stall};
 use super::fp::FpSubsystem;
+use super::instructions::Kind;
 use super::lsu::{FP, INTEGER, Lsu};
 use super::observer::Probe;
 use super::offload::OffloadPath;
@@ -15,31 +16,18 @@ use super::shared::Shared;
 use super::streamer::{STREAMS, Streams};
 use crate::config::Config;
 
-/// What the integer core, which runs last, must see as it was at the start of the cycle.
-#[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Outset {
-    pub offloads_waiting: u8,
-
-    pub integer_responses: u8,
-    pub answers_waiting: u8,
-    pub queue_to_fp_has_room: bool,
-    pub queue_from_fp_has_data: bool,
-}
-
 #[derive(Debug, Clone)]
 pub(super) struct Complex {
     pub index: usize,
     /// The first cycle that was skipped, while the complex has nothing to do.
     pub resting_since: Option<NonZero<u64>>,
-    /// The core waits, and its instruction cache has settled.
-    pub wants_rest: bool,
-    pub is_dma_core: bool,
+    pub kind: Kind,
     pub slow_responses: bool,
     /// log2 of the bytes in a TCDM word.
     pub word_size: u8,
     /// Which of the multipliers it uses.
     pub multiplier: usize,
-    pub outset: Outset,
+
     pub ports: Ports,
     pub offload: OffloadPath,
     pub address_queue: AddressQueue,
@@ -58,13 +46,12 @@ impl Complex {
         Self {
             index,
             resting_since: None,
-            wants_rest: false,
-            is_dma_core: index == config.cores,
+            kind: if index == config.cores { Kind::Dma } else { Kind::Compute },
             slow_responses: config.registers.tcdm_cuts,
             word_size: config.word_bytes().ilog2() as u8,
             multiplier: if config.core_of(index).private_multiplier { private_multipliers } else { 0 },
             ports: Ports::new((0..index).map(ports).sum(), ports(index)),
-            outset: Outset::default(),
+
             offload: OffloadPath::default(),
             address_queue: AddressQueue::new(config),
             queues: Queues::default(),
@@ -80,12 +67,8 @@ impl Complex {
     #[inline(always)]
     pub fn step<P: Probe>(&mut self, shared: &mut Shared, probe: &mut P) {
         self.use_ports(shared, probe);
-        self.outset.offloads_waiting = self.offload.requests.len() as u8;
-        self.outset.integer_responses = self.lsu.units[INTEGER].responses();
-        self.outset.answers_waiting = self.offload.answers.len() as u8;
         if P::GENERAL {
-            self.outset.queue_to_fp_has_room = !self.queues.to_fp.is_full();
-            self.outset.queue_from_fp_has_data = !self.queues.from_fp.is_empty();
+            self.queues.start_cycle();
         }
         let write = self.take_results(shared, probe);
         self.issue_fp(shared, probe);
@@ -96,15 +79,11 @@ impl Complex {
             self.pass_response(write.is_some(), shared, probe);
         }
         self.step_core(shared, probe);
-        self.address_queue.end_cycle();
-        if !P::GENERAL && self.wants_rest {
-            self.try_to_rest(shared);
-        }
     }
 
-    #[cold]
-    fn try_to_rest(&mut self, shared: &mut Shared) {
-        if std::mem::take(&mut self.wants_rest) && self.core.hart.state != State::Running && self.is_drained() {
+    /// The core waits, and its instruction cache has settled.
+    pub fn try_to_rest(&mut self, shared: &mut Shared) {
+        if self.is_drained() {
             self.resting_since = NonZero::new(shared.now + 1);
             shared.resting += 1;
         }

@@ -21,6 +21,7 @@ pub(super) enum Flow {
 impl Cluster {
     pub(super) fn run_cycles(&mut self, until: u64, observer: Option<&mut dyn Observer>) -> Flow {
         match observer {
+            _ if self.shared.is_untimed => self.run_untimed(until),
             None if !self.shared.needs_general_loop => self.run_fast(until),
             None => self.run_general(until, &mut ()),
             Some(observer) => self.run_general(until, observer),
@@ -147,7 +148,7 @@ impl Cluster {
         }
     }
 
-    fn take_system_news(&mut self) {
+    pub(super) fn take_system_news(&mut self) {
         let shared = &mut self.shared;
         let (software, cluster) = (shared.system.software_interrupts(), shared.system.cluster_interrupts());
         let prefetch = shared.system.prefetch_enabled();
@@ -198,7 +199,8 @@ impl Cluster {
     fn attend<P: Probe>(&mut self, probe: &mut P) -> Flow {
         let shared = &mut self.shared;
         // The barrier sees the last arrival one cycle later, and the cores run again in the cycle after that.
-        if std::mem::take(&mut self.barrier_is_opening) {
+        let barrier_opens = std::mem::take(&mut self.barrier_is_opening);
+        if barrier_opens {
             for complex in &mut self.complexes {
                 complex.wake_if_resting(shared.now, &mut shared.resting);
                 complex.core.hart.state = State::Running;
@@ -210,12 +212,14 @@ impl Cluster {
             (self.barrier_is_opening, shared.at_barrier) = (true, 0);
         }
         shared.attention = self.barrier_is_opening;
-        let must_leave = shared.fault.is_some() || shared.system.exit_code().is_some();
-        let must_leave = must_leave || (!P::GENERAL && shared.needs_general_loop);
+        let must_leave = shared.has_ended() || (!P::GENERAL && shared.needs_general_loop);
         if std::mem::take(&mut shared.mark_is_due) {
             self.mark();
         }
-        if must_leave { Flow::Leave } else { Flow::Continue }
+        if barrier_opens && self.shared.is_functional {
+            self.try_to_drop_timing();
+        }
+        if must_leave || self.shared.is_untimed { Flow::Leave } else { Flow::Continue }
     }
 
     #[cold]

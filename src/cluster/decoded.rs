@@ -43,6 +43,8 @@ pub(super) enum Target {
 /// What the FP subsystem does.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(super) enum FpAction {
+    /// An operation of the add and multiply pipeline, which takes no integer and gives none.
+    AddMul,
     #[default]
     Compute,
     Load,
@@ -212,6 +214,12 @@ impl Decoded {
         }
     }
 
+    /// The result's bit in the scoreboard.
+    #[inline(always)]
+    pub fn result_bit(&self) -> u32 {
+        1 << (self.rd % 32) & !1
+    }
+
     /// Whether a load's result is sign-extended.
     #[inline(always)]
     pub fn is_signed(&self) -> bool {
@@ -227,6 +235,7 @@ impl Micro {
         let (action, sources, result) = match op {
             Flb | Flh | Flw | Fld => (FpAction::Load, [Source::None; 3], Source::Rd),
             Fsb | Fsh | Fsw | Fsd => (FpAction::Store, [Source::None, Source::Rs2, Source::None], Source::None),
+            Fp if fp.group() == FpGroup::AddMul => (FpAction::AddMul, fp.sources(), Source::Rd),
             Fp => (FpAction::Compute, fp.sources(), if fp.writes_integer() { Source::None } else { Source::Rd }),
             _ => (if csr { FpAction::Csr } else { FpAction::Compute }, [Source::None; 3], Source::None),
         };
@@ -254,11 +263,6 @@ impl Micro {
             size: access_size(op).min(features.flen().ilog2() as u8 - 3),
             flops: if op == Fp { fp.flops(features.flen()) as u8 } else { 0 },
         }
-    }
-
-    #[inline(always)]
-    pub fn is_add_mul(&self) -> bool {
-        self.fp.group() == FpGroup::AddMul
     }
 
     /// The integer register that gets the answer.
@@ -296,28 +300,4 @@ fn access_size(op: Op) -> u8 {
 /// The copy and status instructions return a value.
 pub(super) fn dma_answers(word: u32) -> bool {
     matches!(word >> 25, 2..=5)
-}
-
-/// Remembers recent decodings for the cores of one kind. A decoding depends on nothing but the word.
-#[derive(Debug, Clone)]
-pub(super) struct Decoder {
-    pub features: Features,
-    recent: Vec<Fetched>,
-}
-
-impl Decoder {
-    const INDEX_BITS: u32 = 12;
-
-    pub fn new(features: Features) -> Self {
-        Self { features, recent: vec![Fetched::new(0, features); 1 << Self::INDEX_BITS] }
-    }
-
-    #[inline]
-    pub fn decode(&mut self, bits: u32) -> &Fetched {
-        let slot = &mut self.recent[(bits.wrapping_mul(0x9e37_79b1) >> (32 - Self::INDEX_BITS)) as usize];
-        if slot.bits != bits {
-            *slot = Fetched::new(bits, self.features);
-        }
-        slot
-    }
 }

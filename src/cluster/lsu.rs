@@ -107,7 +107,7 @@ impl Unit {
     }
 
     #[inline(always)]
-    pub fn push(&mut self, transfer: Transfer) {
+    fn push(&mut self, transfer: Transfer) {
         let is_load = !transfer.is_store();
         self.ring[self.slot(self.issued)] = transfer;
         self.issued = self.issued.wrapping_add(1);
@@ -149,6 +149,10 @@ pub(super) struct Lsu {
     /// The accesses past the split, oldest in bit 0: set for those of the FP unit.
     order: u8,
     past_split: u8,
+    /// Accesses in the two request registers.
+    waiting: u8,
+    /// The cycle after the integer unit's latest response, which the core must not see in the cycle in which it comes.
+    after_integer_response: u64,
     pub tcdm_accesses: u64,
     pub units: [Unit; 2],
 }
@@ -157,7 +161,15 @@ impl Lsu {
     pub fn new(config: &CoreConfig) -> Self {
         let integer = Unit::new(config.outstanding_loads, config.outstanding_accesses);
         let fp = Unit::new(config.fp_outstanding_loads, config.fp_outstanding_accesses);
-        Self { merge: PairArbiter::default(), order: 0, past_split: 0, tcdm_accesses: 0, units: [integer, fp] }
+        Self {
+            merge: PairArbiter::default(),
+            order: 0,
+            past_split: 0,
+            waiting: 0,
+            after_integer_response: 0,
+            tcdm_accesses: 0,
+            units: [integer, fp],
+        }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -166,7 +178,20 @@ impl Lsu {
 
     #[inline(always)]
     pub fn has_request(&self) -> bool {
-        self.units.iter().fold(0, |waiting, unit| waiting | unit.issued ^ unit.sent) != 0
+        self.waiting != 0
+    }
+
+    #[inline(always)]
+    pub fn push(&mut self, unit: usize, transfer: Transfer) {
+        self.units[unit].push(transfer);
+        self.waiting += 1;
+    }
+
+    /// Whether the integer unit's response register had an entry at the start of the cycle.
+    #[inline(always)]
+    pub fn has_integer_response(&self, now: u64) -> bool {
+        let responses = self.units[INTEGER].responses();
+        responses != 0 && responses > u8::from(self.after_integer_response > now)
     }
 
     /// Chooses this cycle's request, given that there is one, and tells whether it may pass the split.
@@ -192,10 +217,12 @@ impl Lsu {
     /// That request was granted.
     #[inline(always)]
     pub fn send(&mut self) -> &mut Transfer {
+        let is_fp = self.offers_fp();
         self.merge.accept_if(true);
-        self.order |= u8::from(self.offers_fp()) << (self.past_split % 8);
+        self.order |= u8::from(is_fp) << (self.past_split % 8);
         self.past_split += 1;
-        let unit = &mut self.units[usize::from(self.merge.second_won())];
+        self.waiting -= 1;
+        let unit = &mut self.units[usize::from(is_fp)];
         let slot = unit.slot(unit.sent);
         unit.sent = unit.sent.wrapping_add(1);
         &mut unit.ring[slot]
@@ -215,7 +242,10 @@ impl Lsu {
     }
 
     #[inline(always)]
-    pub fn pass_response(&mut self, unit: usize) {
+    pub fn pass_response(&mut self, unit: usize, now: u64) {
+        if unit == INTEGER {
+            self.after_integer_response = now + 1;
+        }
         self.units[unit].answered = self.units[unit].answered.wrapping_add(1);
         self.order >>= 1;
         self.past_split -= 1;

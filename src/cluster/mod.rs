@@ -11,7 +11,9 @@ pub(crate) mod debug;
 mod decoded;
 mod diagnosis;
 mod fp;
+mod functional;
 mod icache;
+mod instructions;
 mod interconnect;
 mod lsu;
 pub(crate) mod map;
@@ -72,6 +74,18 @@ impl Cluster {
             config: config.clone(),
             program: program.clone(),
         })
+    }
+
+    /// The same without timing, and several times as fast. A program without races gives the same results.
+    ///
+    /// `cycle` then counts steps of about one instruction on each hart, and `mcycle` counts its own reads.
+    pub fn functional(config: &Config, program: &Program) -> Result<Self> {
+        let mut cluster = Self::new(config, program)?;
+        (cluster.shared.is_functional, cluster.shared.is_untimed, cluster.shared.needs_general_loop) =
+            (true, true, false);
+        cluster.shared.system.boot_now();
+        cluster.take_system_news();
+        Ok(cluster)
     }
 
     /// The cycles since reset.

@@ -38,13 +38,13 @@ impl Multiplier {
     }
 
     pub fn take(&mut self, now: u64) -> Answer {
-        self.result_arbiter.accept_if(true);
         let pending = if self.result_arbiter.second_won() {
             self.divider_free = now + 1;
             self.quotient.take()
         } else {
             self.product.take()
         };
+        self.result_arbiter.accept_if(true);
         pending.map(|pending| pending.answer).unwrap_or_default()
     }
 

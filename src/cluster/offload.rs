@@ -34,12 +34,38 @@ pub(super) struct OffloadPath {
     stream_answer: Answer,
     pub answers: Spill<Answer>,
     pub requests: Spill<Offloaded>,
+    /// The cycle after the latest request left and the latest answer came. The integer core runs last, and must not see either.
+    after_request: u64,
+    after_answer: u64,
     /// Instructions that the FP subsystem and the multiplier have accepted.
     pub to_fp: u64,
     pub to_multiplier: u64,
 }
 
 impl OffloadPath {
+    #[inline(always)]
+    pub fn pass_request(&mut self, now: u64) {
+        self.requests.drop_front();
+        self.after_request = now + 1;
+    }
+
+    #[inline(always)]
+    pub fn push_answer(&mut self, answer: Answer, now: u64) {
+        self.answers.push(answer);
+        self.after_answer = now + 1;
+    }
+
+    /// Whether the request register was full at the start of the cycle.
+    #[inline(always)]
+    pub fn was_full(&self, now: u64) -> bool {
+        self.requests.len() + usize::from(self.after_request > now) == 2
+    }
+
+    /// Whether the response register had an answer at the start of the cycle.
+    #[inline(always)]
+    pub fn has_answer(&self, now: u64) -> bool {
+        !self.answers.is_empty() && self.answers.len() > usize::from(self.after_answer > now)
+    }
     /// Why the core stalls in a cycle that began with the request register full, whether or not its head has left.
     #[inline(always)]
     pub fn stall(&self) -> Stall {
@@ -60,7 +86,7 @@ impl Complex {
         // Configuration writes are common enough to deserve a short way.
         if !fpu_offers && path.answering == FROM_STREAMS && !path.answers.is_full() {
             path.arbiter.accept_alone(FROM_STREAMS);
-            path.answers.push(path.stream_answer);
+            path.push_answer(path.stream_answer, shared.now);
             path.answering = 0;
             return false;
         }
@@ -88,7 +114,7 @@ impl Complex {
                 Answer { rd, value }
             }
         };
-        path.answers.push(answer);
+        path.push_answer(answer, shared.now);
         path.answering = path.answering & !source | if path.dma_answers_owed != 0 { FROM_DMA } else { 0 };
         false
     }
@@ -110,7 +136,7 @@ impl Complex {
             self.dispatch_rare(shared)
         };
         if accepted {
-            self.offload.requests.drop_front();
+            self.offload.pass_request(shared.now);
         }
     }
 

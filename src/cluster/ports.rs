@@ -45,7 +45,7 @@ impl Complex {
             (true, false) => self.share_first_port::<false, P>(shared, probe),
             (false, true) => {
                 let granted = self.use_private_port::<0, P>(shared, probe);
-                self.ports.arbiter.serve_first(granted, self.ports.ports[0].valid);
+                self.ports.arbiter.step(granted, self.ports.ports[0].valid, false);
             }
             (false, false) => {}
         }
@@ -62,7 +62,6 @@ impl Complex {
         let port = self.ports.ports[0];
         let granted = shared.interconnect.granted(&port);
         let for_lsu = granted & (!STREAMING || self.ports.arbiter.second_won());
-        self.ports.arbiter.accept_if(granted);
         if for_lsu {
             let transfer = self.lsu.send();
             transfer.access.data = shared.tcdm.access(self.index, &transfer.access);
@@ -72,7 +71,7 @@ impl Complex {
         let grant = Grant { granted: granted ^ for_lsu, offset: port.offset };
         let stream = if STREAMING { self.streams.lanes[0].step(grant, shared, probe) } else { Request::default() };
         let lsu = if self.lsu.has_request() { self.offer_access(shared) } else { Request::default() };
-        let lsu_goes = self.ports.arbiter.offer(stream.valid, lsu.valid);
+        let lsu_goes = self.ports.arbiter.step(granted, stream.valid, lsu.valid);
         let offset = select(lsu_goes || !STREAMING, lsu.offset, stream.offset);
         shared.interconnect.post(&mut self.ports.ports[0], offset, stream.valid | lsu.valid);
         self.ports.requests += u64::from(stream.valid | lsu.valid);
@@ -130,10 +129,10 @@ impl Complex {
             }
             self.lsu.units[FP].retire(is_load);
             if !is_repeat {
-                self.address_queue.release();
+                self.address_queue.release(shared.now);
             }
         }
-        self.lsu.pass_response(unit);
+        self.lsu.pass_response(unit, shared.now);
     }
 
     /// Who made this cycle's request on a port, the instruction responsible, and the access.

@@ -137,6 +137,11 @@ impl Sequencer {
         self.is_repeating
     }
 
+    #[inline(always)]
+    pub fn has_loop(&self) -> bool {
+        self.depth > 0
+    }
+
     pub fn is_stream_controlled(&self) -> bool {
         self.depth > 0 && self.level().stream_controlled
     }
@@ -237,7 +242,9 @@ impl Sequencer {
         level.iteration += u16::from(wraps);
         self.is_repeating |= wraps;
         self.read = self.oldest.wrapping_add(level.instruction);
-        self.stagger = select(wraps, select(self.stagger == level.stagger_max, 0, self.stagger + 1), self.stagger);
+        if self.stagger_mask != 0 {
+            self.stagger = select(wraps, select(self.stagger == level.stagger_max, 0, self.stagger + 1), self.stagger);
+        }
     }
 
     #[inline(never)]

@@ -2,9 +2,10 @@
 
 use super::access::Access;
 use super::core::csr::Effect;
-use super::decoded::Decoder;
+
 use super::diagnosis::Fault;
 use super::icache::Icache;
+use super::instructions::Instructions;
 use super::interconnect::Interconnect;
 use super::map::MemoryMap;
 use super::multiplier::Multiplier;
@@ -15,7 +16,6 @@ use super::warning::{Warning, Warnings};
 use crate::Result;
 use crate::config::Config;
 use crate::elf::Program;
-use crate::isa::Features;
 
 #[derive(Debug, Clone)]
 pub(super) struct Shared {
@@ -29,6 +29,9 @@ pub(super) struct Shared {
     pub at_barrier: usize,
     /// The program or the config uses hardware that the fast loop leaves out.
     pub needs_general_loop: bool,
+    /// The run is a functional one, and whether it does without the timed loop at present.
+    pub is_functional: bool,
+    pub is_untimed: bool,
     /// Hart 0 has read `mcycle`.
     pub mark_is_due: bool,
     pub fault: Option<(At, Fault)>,
@@ -39,8 +42,7 @@ pub(super) struct Shared {
     pub interconnect: Interconnect,
     pub tcdm: Tcdm,
     pub icache: Icache,
-    /// For the compute cores, and for the DMA core.
-    pub decoders: [Decoder; 2],
+    pub instructions: Instructions,
     /// The shared one, then the private ones.
     pub multipliers: Vec<Multiplier>,
     pub system: System,
@@ -58,6 +60,8 @@ impl Shared {
             resting: 0,
             at_barrier: 0,
             needs_general_loop: optional_registers || !streams.address_spill,
+            is_functional: false,
+            is_untimed: false,
             mark_is_due: false,
             fault: None,
             warnings: Warnings::default(),
@@ -66,7 +70,7 @@ impl Shared {
             interconnect: Interconnect::new(config),
             tcdm: Tcdm::new(config),
             icache: Icache::new(config),
-            decoders: [0, config.cores].map(|hart| Decoder::new(Features::of(config, hart))),
+            instructions: Instructions::new(config),
             multipliers: vec![Multiplier::default(); 1 + private_multipliers],
             system: System::new(config, program)?,
         })
@@ -75,6 +79,10 @@ impl Shared {
     #[inline(always)]
     pub fn at(&self, hart: usize, pc: u32) -> At {
         At { cycle: self.now, hart, pc }
+    }
+
+    pub fn has_ended(&self) -> bool {
+        self.fault.is_some() || self.system.exit_code().is_some()
     }
 
     #[cold]

@@ -189,6 +189,12 @@ impl Tcdm {
         self.dma_superbanks >> (self.superbank_of_bank(bank) % 128) & 1 != 0
     }
 
+    /// For the functional mode, in which no bank is ever busy.
+    pub(super) fn end_all_cycles(&mut self) {
+        self.atomics.clear();
+        self.end_cycle();
+    }
+
     pub(super) fn end_cycle(&mut self) {
         let mut atomics = std::mem::take(&mut self.atomics);
         // A DMA beat postpones the write-back.

@@ -133,7 +133,7 @@ impl FpOp {
             _ => return None,
         };
         let energy = EnergyClass::ALL.into_iter().find(|class| class.name() == row.energy)?;
-        let plain = traits.is_empty() && (mode == 0 || mode == DYNAMIC);
+        let plain = (traits - Traits::READS_INTEGER - Traits::DIRECT).is_empty() && (mode == 0 || mode == DYNAMIC);
         let fast = if plain { Fast::of(kind, dst) } else { Fast::No };
         Some(Self { kind, traits, src, dst, modes: legal_fmodes << 4 | mode, group, energy, fast })
     }

@@ -20,10 +20,8 @@ pub(crate) struct Run<'a> {
 
 impl<'a> Run<'a> {
     pub fn new(job: &'a Job) -> Result<Self> {
-        if job.functional {
-            return Err(crate::Error::new("--functional is not available"));
-        }
-        let mut cluster = Cluster::new(&job.config, &job.program)?;
+        let create = if job.functional { Cluster::functional } else { Cluster::new };
+        let mut cluster = create(&job.config, &job.program)?;
         for (address, bytes) in &job.loads {
             cluster.write(*address, bytes);
         }

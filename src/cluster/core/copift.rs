@@ -15,6 +15,15 @@ pub(in crate::cluster) const QUEUE_REGISTER: u8 = 31;
 pub(in crate::cluster) struct Queues {
     pub to_fp: Fifo<u32, 16>,
     pub from_fp: Fifo<u32, 16>,
+    /// What the integer core sees, since it runs after the FP subsystem.
+    pub(super) to_fp_had_room: bool,
+    from_fp_had_data: bool,
+}
+
+impl Queues {
+    pub fn start_cycle(&mut self) {
+        (self.to_fp_had_room, self.from_fp_had_data) = (!self.to_fp.is_full(), !self.from_fp.is_empty());
+    }
 }
 
 /// How an instruction uses the queues while they are on.
@@ -47,19 +56,17 @@ impl QueueUse {
 impl Complex {
     #[cold]
     pub(super) fn issue_with_queues(&mut self, shared: &mut Shared) -> Outcome {
-        let (instruction, queues) = (self.current_instruction().decoded, QueueUse::of(self.current_instruction()));
+        let (instruction, queues) = (self.fetched(shared).decoded, QueueUse::of(self.fetched(shared)));
         let reads_register = queues.is_fp && instruction.rs1 == QUEUE_REGISTER;
         self.wait_for(instruction.waits_for & !(u32::from(!reads_register) << QUEUE_REGISTER))?;
-        if (queues.pops && !self.outset.queue_from_fp_has_data)
-            || (queues.needs_room && !self.outset.queue_to_fp_has_room)
-        {
+        if (queues.pops && !self.queues.from_fp_had_data) || (queues.needs_room && !self.queues.to_fp_had_room) {
             return Err(Stall::CopiftQueue);
         }
         let (register, busy) = (self.core.hart.read(QUEUE_REGISTER), self.core.busy);
         if queues.uses_popped {
             self.core.hart.write(QUEUE_REGISTER, *self.queues.from_fp.head_slot());
         }
-        let outcome = self.execute(shared);
+        let outcome = self.execute(self.core.hart.pc, false, shared);
         if outcome.is_ok() && queues.pops {
             self.queues.from_fp.drop_front();
         }

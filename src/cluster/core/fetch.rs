@@ -1,5 +1,5 @@
 //! Instruction fetch. A PC whose fetch hit and did nothing else is remembered until the L0 or the core's state changes,
-//! so the common cycle costs one comparison.
+//! so the common cycle costs two comparisons.
 
 use super::State;
 use super::csr::Trap;
@@ -14,85 +14,72 @@ use crate::isa::Features;
 const SLOTS: usize = 128;
 const NEVER: u64 = u64::MAX;
 
-#[derive(Debug, Clone, Copy)]
-#[repr(align(64))]
-struct Slot {
-    /// The epoch and the PC for which the instruction needs no new fetch.
-    key: u64,
-    fetched: Fetched,
-}
-
 #[derive(Debug, Clone)]
 pub(super) struct Memo {
     /// Counts in its upper half.
     epoch: u64,
-    slots: [Slot; SLOTS],
+    /// The epoch and the PC of a steady fetch, and the bits that it gave.
+    slots: [(u64, u32); SLOTS],
 }
 
 impl Memo {
-    pub fn new(features: Features) -> Self {
-        Self { epoch: 0, slots: [Slot { key: NEVER, fetched: Fetched::new(0, features) }; SLOTS] }
+    pub fn new() -> Self {
+        Self { epoch: 0, slots: [(NEVER, 0); SLOTS] }
     }
 
     pub fn forget(&mut self) {
         self.epoch = self.epoch.wrapping_add(1 << 32);
         if self.epoch == 0 {
-            self.slots.iter_mut().for_each(|slot| slot.key = NEVER);
+            self.slots.fill((NEVER, 0));
         }
     }
 
+    /// Whether a fetch from `pc` would give these bits and do nothing else.
     #[inline(always)]
-    pub fn holds(&self, pc: u32) -> bool {
-        self.slots[Self::index(pc)].key == self.epoch | u64::from(pc)
+    pub fn holds(&self, pc: u32, bits: u32) -> bool {
+        self.slots[pc as usize / 4 % SLOTS] == (self.epoch | u64::from(pc), bits)
     }
 
-    /// The instruction that was last fetched from `pc`.
-    #[inline(always)]
-    pub fn at(&self, pc: u32) -> &Fetched {
-        &self.slots[Self::index(pc)].fetched
-    }
-
-    #[inline(always)]
-    fn index(pc: u32) -> usize {
-        pc as usize / 4 % SLOTS
+    fn remember(&mut self, pc: u32, bits: u32) {
+        self.slots[pc as usize / 4 % SLOTS] = (self.epoch | u64::from(pc), bits);
     }
 }
 
 impl Complex {
-    /// Fetches the instruction at the PC into the memo, and returns the interrupt that replaces it.
+    /// Fetches the instruction at the PC, and returns the interrupt that replaces it.
     #[inline(never)]
-    pub(super) fn fetch(&mut self, shared: &mut Shared) -> Result<Option<Trap>, Stall> {
-        let (core, decoder) = (&mut self.core, &mut shared.decoders[usize::from(self.is_dma_core)]);
+    pub(super) fn fetch(&mut self, may_rest: bool, shared: &mut Shared) -> Result<Option<Trap>, Stall> {
+        let core = &mut self.core;
         let (pc, state) = (core.hart.pc, core.hart.state);
         let fetch = shared.icache.fetch(self.index, pc, state == State::Running, shared.now);
         if fetch.changed {
             core.memo.forget();
         }
-        if state == State::Asleep && core.hart.csrs.has_pending_interrupt() {
-            core.hart.state = State::Running;
-            return Err(Stall::Sleep);
-        }
         if state != State::Running {
-            self.wants_rest = fetch.is_steady;
+            if state == State::Asleep && core.hart.csrs.has_pending_interrupt() {
+                core.hart.state = State::Running;
+            } else if may_rest && fetch.is_steady {
+                self.try_to_rest(shared);
+            }
             return Err(if state == State::Asleep { Stall::Sleep } else { Stall::Barrier });
         }
         let mut bits = fetch.word.ok_or(Stall::Fetch)?;
-        if decoder.features.contains(Features::C) {
+        if shared.instructions.features(self.kind).contains(Features::C) {
             // The hardware has no such decoder. The second half of an instruction that crosses a word comes for free.
             let next = || view::instruction_word(&shared.map, &shared.tcdm, &shared.system, (pc & !3).wrapping_add(4));
             bits = view::instruction_bits(pc, bits, next);
         }
+        shared.instructions.put(self.kind, pc, bits);
         let interrupt = core.hart.csrs.interrupt();
-        let slot = &mut core.memo.slots[Memo::index(pc)];
-        if slot.fetched.bits != bits {
-            slot.fetched = *decoder.decode(bits);
+        if fetch.is_steady && interrupt.is_none() {
+            core.memo.remember(pc, bits);
         }
-        slot.key = if fetch.is_steady && interrupt.is_none() { core.memo.epoch | u64::from(pc) } else { NEVER };
         Ok(interrupt)
     }
 
-    /// The instruction at the PC, if it has been fetched.
-    pub(in crate::cluster) fn current_instruction(&self) -> &Fetched {
-        self.core.memo.at(self.core.hart.pc)
+    /// The instruction at the PC, once it has been fetched in this cycle.
+    #[inline(always)]
+    pub(super) fn fetched<'a>(&self, shared: &'a Shared) -> &'a Fetched {
+        shared.instructions.at(self.kind, self.core.hart.pc)
     }
 }

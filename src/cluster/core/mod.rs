@@ -9,6 +9,7 @@ mod write_back;
 
 pub(super) use self::copift::Queues;
 use self::csr::Csrs;
+pub(super) use self::execute::{is_misaligned, misaligned};
 use self::fetch::Memo;
 use super::counters::Stall;
 use super::map::MemoryMap;
@@ -34,12 +35,20 @@ pub(super) struct Hart {
     pub csrs: Csrs,
     /// Instructions retired, offloaded or trapped on.
     pub retired: u64,
+    clock_reads: u64,
 }
 
 impl Hart {
     pub fn new(config: &Config, index: usize) -> Self {
         let csrs = Csrs::new(Features::of(config, index), config.memory.first_hart_id + index as u32);
-        Self { pc: MemoryMap::new(config).reset_pc(), state: State::Running, registers: [0; 32], csrs, retired: 0 }
+        Self {
+            pc: MemoryMap::new(config).reset_pc(),
+            state: State::Running,
+            registers: [0; 32],
+            csrs,
+            retired: 0,
+            clock_reads: 0,
+        }
     }
 
     #[inline(always)]
@@ -82,7 +91,7 @@ impl Core {
             direct_writes: 0,
             answers_taken: 0,
             csr_accesses: 0,
-            memo: Memo::new(Features::of(config, index)),
+            memo: Memo::new(),
         }
     }
 

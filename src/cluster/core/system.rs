@@ -14,7 +14,9 @@ use crate::isa::Op;
 
 impl Hart {
     /// Runs an instruction of [`Action::System`] other than an FP operation. The caller sees to the fences' effects.
-    pub(in crate::cluster) fn execute_system(&mut self, fetched: &Fetched, cycle: u64) -> Result<Effect, Trap> {
+    ///
+    /// Without a `cycle`, `mcycle` counts its own reads: a wait for it ends, and no difference looks like a measurement.
+    pub(in crate::cluster) fn execute_system(&mut self, fetched: &Fetched, cycle: Option<u64>) -> Result<Effect, Trap> {
         let instruction = &fetched.decoded;
         let (a, b) = (self.read(instruction.rs1), self.read(instruction.rs2));
         let (mut next, mut effect) = (self.pc.wrapping_add(instruction.length.into()), Effect::None);
@@ -32,10 +34,11 @@ impl Hart {
                 }
             }
             op => {
-                let clock = Clock { cycle, retired: self.retired };
+                let clock = Clock { cycle: cycle.unwrap_or(self.clock_reads), retired: self.retired };
                 let old;
                 (old, effect) = self.csrs.execute(op, fetched.micro.word, a, clock)?;
                 self.write(instruction.rd, old);
+                self.clock_reads += u64::from(effect == Effect::CycleRead);
             }
         }
         if effect == Effect::Barrier {
@@ -61,14 +64,15 @@ impl Hart {
 impl Complex {
     #[inline(never)]
     pub(super) fn execute_system(&mut self, shared: &mut Shared) -> Outcome {
-        let fetched = *self.current_instruction();
+        let fetched = *self.fetched(shared);
         let (instruction, pc) = (&fetched.decoded, self.core.hart.pc);
         match instruction.op {
             Op::Fp if fetched.micro.fp.is_legal(self.core.hart.csrs.env.fmode) => {
-                return self.offload(self.core.hart.read(instruction.rs1), 0);
+                self.wait_for_offload_path(false, shared.now)?;
+                return self.offload(&fetched, self.core.hart.read(instruction.rs1), 0);
             }
             Op::Fp => return self.trap(Trap::Illegal, shared),
-            Op::Fence => self.wait_for_memory()?,
+            Op::Fence => self.wait_for_memory(shared.now)?,
             Op::FenceI => shared.icache.flush(self.index, shared.now),
             _ => {}
         }
@@ -76,7 +80,7 @@ impl Complex {
         if fetched.is_legal && matches!(instruction.imm, 0x001 | 0x003) && fetched.micro.word & 0x7f == 0x73 {
             self.core.hart.csrs.flags = self.fp.flags_before(shared.now, self.core.hart.csrs.flags);
         }
-        let effect = match self.core.hart.execute_system(&fetched, shared.now) {
+        let effect = match self.core.hart.execute_system(&fetched, (!shared.is_functional).then_some(shared.now)) {
             Ok(effect) => effect,
             Err(trap) => return self.trap(trap, shared),
         };
@@ -93,24 +97,23 @@ impl Complex {
         Ok(instruction.rd != 0)
     }
 
-    fn wait_for_memory(&self) -> Result<(), Stall> {
-        if self.lsu.units[INTEGER].is_empty() && self.address_queue.is_empty() { Ok(()) } else { Err(Stall::Fence) }
+    fn wait_for_memory(&self, now: u64) -> Result<(), Stall> {
+        if self.lsu.units[INTEGER].is_empty() && self.address_queue.is_empty(now) { Ok(()) } else { Err(Stall::Fence) }
     }
 
     /// An interrupted integer access still goes to memory, and runs again afterwards.
     #[cold]
     pub(super) fn take_interrupt(&mut self, interrupt: Trap, shared: &mut Shared) -> Outcome {
-        let (instruction, hart) = (self.current_instruction().decoded, &self.core.hart);
+        let (instruction, hart) = (self.fetched(shared).decoded, &self.core.hart);
         self.wait_for(instruction.waits_for)?;
         let (address, data) =
             (hart.read(instruction.rs1).wrapping_add_signed(instruction.imm), hart.read(instruction.rs2));
         match instruction.action {
             Action::Access if !is_misaligned(address, instruction.detail) => {
-                self.send_access(&instruction, address, data)?
+                self.send_access(&instruction, address, data, shared.now)?
             }
-
             Action::FpAccess => return self.trap_fp_access(interrupt, address, shared),
-            Action::System if instruction.op == Op::Fence => self.wait_for_memory()?,
+            Action::System if instruction.op == Op::Fence => self.wait_for_memory(shared.now)?,
             _ => {}
         }
         self.trap(interrupt, shared)
@@ -122,15 +125,15 @@ impl Complex {
         if !self.address_queue.has_room() {
             return Err(Stall::FpQueue);
         }
-        if self.outset.offloads_waiting < 2 {
-            self.address_queue.push(address, self.current_instruction().decoded.kind == AccessKind::Store);
+        if !self.offload.was_full(shared.now) {
+            self.address_queue.push(address, self.fetched(shared).decoded.kind == AccessKind::Store);
         }
         self.trap(trap, shared)
     }
 
     #[cold]
     pub(super) fn trap(&mut self, trap: Trap, shared: &mut Shared) -> Outcome {
-        let bits = self.current_instruction().bits;
+        let bits = self.fetched(shared).bits;
         self.core.hart.take_trap(trap, bits, self.index, shared);
         Ok(false)
     }

@@ -8,7 +8,7 @@ use crate::cluster::observer::{At, Probe};
 impl Complex {
     #[inline(always)]
     pub(super) fn write_back<P: Probe>(&mut self, mut port_is_taken: bool, at: At, probe: &mut P) {
-        if self.outset.integer_responses != 0 {
+        if self.lsu.has_integer_response(at.cycle) {
             let response = self.lsu.units[INTEGER].oldest();
             if response.is_store() {
                 self.lsu.units[INTEGER].retire(false);
@@ -22,7 +22,7 @@ impl Complex {
                 }
             }
         }
-        if self.outset.answers_waiting != 0 && !port_is_taken {
+        if self.offload.has_answer(at.cycle) && !port_is_taken {
             let answer = *self.offload.answers.head_slot();
             if self.deliver::<P>(answer.rd, answer.value) {
                 self.offload.answers.drop_front();
@@ -37,10 +37,10 @@ impl Complex {
     fn deliver<P: Probe>(&mut self, rd: u8, value: u32) -> bool {
         self.core.busy &= !(1 << (rd % 32));
         if P::GENERAL && self.core.hart.csrs.copift && rd == QUEUE_REGISTER {
-            if self.outset.queue_to_fp_has_room {
+            if self.queues.to_fp_had_room {
                 self.queues.to_fp.push(value);
             }
-            return self.outset.queue_to_fp_has_room;
+            return self.queues.to_fp_had_room;
         }
         self.core.hart.write(rd, value);
         true

@@ -153,12 +153,22 @@ impl Fpu {
         }
     }
 
-    /// Starts an operation if there is room for it.
+    /// Starts an operation if there is room for it. The caller may know that it `ADDS_OR_MULTIPLIES`.
     #[inline(always)]
-    pub fn start<P: Probe>(&mut self, operation: Operation, now: u64) -> bool {
-        let Some(has_room) = self.input_has_room.filter(|_| P::GENERAL) else { return self.enter(operation, now) };
+    pub fn start<const ADDS_OR_MULTIPLIES: bool, P: Probe>(&mut self, operation: Operation, now: u64) -> bool {
+        if let Some(has_room) = self.input_has_room.filter(|_| P::GENERAL) {
+            if has_room {
+                self.push(INPUT, operation, now + 1);
+            }
+            return has_room;
+        }
+        if !ADDS_OR_MULTIPLIES {
+            return self.enter(operation, now);
+        }
+        let pipeline = &mut self.pipelines[ADD_MUL];
+        let has_room = pipeline.has_room();
         if has_room {
-            self.push(INPUT, operation, now + 1);
+            pipeline.push(operation, now + pipeline.stages as u64);
         }
         has_room
     }
@@ -166,14 +176,6 @@ impl Fpu {
     #[inline(always)]
     fn enter(&mut self, operation: Operation, now: u64) -> bool {
         let group = operation.op.group();
-        if group == FpGroup::AddMul {
-            let pipeline = &mut self.pipelines[ADD_MUL];
-            let has_room = pipeline.has_room();
-            if has_room {
-                pipeline.push(operation, now + pipeline.stages as u64);
-            }
-            return has_room;
-        }
         let format = || FIRST_FORMAT + operation.op.format_index(operation.env.fmode);
         let index = if group == FpGroup::NonComp { format() } else { group as usize };
         let pipeline = &self.pipelines[index];
@@ -188,6 +190,6 @@ impl Fpu {
     #[inline(always)]
     fn push(&mut self, index: usize, operation: Operation, ready: u64) {
         self.pipelines[index].push(operation, ready);
-        self.others_in_use |= 1 << index;
+        self.others_in_use |= 1 << index & !(1 << ADD_MUL);
     }
 }

@@ -18,7 +18,7 @@ macro_rules! stage {
             hart: &$complex.index,
             fp: &mut $complex.fp,
             streams: &mut $complex.streams,
-            lsu: &mut $complex.lsu.units[FP],
+            lsu: &mut $complex.lsu,
             queues: ($probe::GENERAL && $complex.core.hart.csrs.copift).then_some(&mut $complex.queues),
             env: &$complex.core.hart.csrs.env,
         }
@@ -50,7 +50,9 @@ impl Complex {
             } else if stage!(self, P).issue(Candidate::new(self.offload.requests.head_slot(), false), shared, probe) {
                 self.pass_direct(shared);
             }
-            self.sequencer.advance(false);
+            if self.sequencer.has_loop() {
+                self.sequencer.advance(false);
+            }
         }
     }
 
@@ -132,7 +134,7 @@ impl Complex {
                 shared.warn(at, Warning::UnbufferedInLoop { word: micro.word });
             }
         }
-        self.offload.requests.drop_front();
+        self.offload.pass_request(shared.now);
         self.offload.to_fp += 1;
     }
 
@@ -182,7 +184,7 @@ impl Complex {
         self.next_fp_instruction().is_some_and(|Offloaded { micro, .. }| {
             let has_integer = !(self.core.hart.csrs.copift && micro.takes_integer() && self.queues.to_fp.is_empty());
             let has_unit = match micro.action {
-                FpAction::Compute => true,
+                FpAction::AddMul | FpAction::Compute => true,
                 FpAction::Csr => false,
                 action => self.lsu.units[FP].accepts(action == FpAction::Load),
             };

@@ -10,7 +10,8 @@ pub(super) mod stagger;
 
 use self::chaining::Chaining;
 use self::fpu::Fpu;
-pub(super) use self::result::{Write, evaluate};
+pub(super) use self::result::evaluate;
+pub(super) use self::stage::read_registers;
 use super::decoded::Offloaded;
 use super::observer::Probe;
 use super::queue::Spill;

@@ -83,7 +83,7 @@ impl Complex {
         if to_queue {
             self.queues.from_fp.push(write.value as u32);
         } else if for_integer {
-            self.offload.answers.push(Answer { rd: write.register, value: write.value as u32 });
+            self.offload.push_answer(Answer { rd: write.register, value: write.value as u32 }, shared.now);
         }
         (!for_integer).then_some(write)
     }

@@ -6,7 +6,7 @@ use crate::cluster::access::{Access, AccessKind};
 use crate::cluster::core::{Queues, csr};
 use crate::cluster::counters::FpuIdle;
 use crate::cluster::decoded::{FpAction, INTEGER_OPERAND, Offloaded};
-use crate::cluster::lsu::{Transfer, Unit};
+use crate::cluster::lsu::{FP, Lsu, Transfer};
 use crate::cluster::observer::Probe;
 use crate::cluster::shared::Shared;
 use crate::cluster::streamer::{STREAMS, Streams};
@@ -36,14 +36,14 @@ pub(super) struct Stage<'a> {
     pub hart: &'a usize,
     pub fp: &'a mut FpSubsystem,
     pub streams: &'a mut Streams,
-    pub lsu: &'a mut Unit,
+    pub lsu: &'a mut Lsu,
     /// Present while COPIFT is on.
     pub queues: Option<&'a mut Queues>,
     pub env: &'a Env,
 }
 
 #[inline(always)]
-fn read_registers(registers: u32) -> u32 {
+pub(in crate::cluster) fn read_registers(registers: u32) -> u32 {
     (1u64.wrapping_shl(registers) | 1u64.wrapping_shl(registers >> 8) | 1u64.wrapping_shl(registers >> 16)) as u32
 }
 
@@ -62,7 +62,32 @@ impl FpSubsystem {
     }
 
     #[inline(always)]
-    fn operand(&self, register: u32) -> u64 {
+    pub fn operands(&self, registers: u32) -> [u64; 3] {
+        [self.operand(registers), self.operand(registers >> 8), self.operand(registers >> 16)]
+    }
+
+    /// Puts a stream's next element where the operands are read.
+    #[inline(always)]
+    pub fn set_element(&mut self, stream: usize, value: u64) {
+        self.registers[FIRST_STREAM_SLOT + stream] = value;
+    }
+
+    #[inline(always)]
+    pub fn access_csr(&mut self, instruction: &Offloaded, shared: &mut Shared) {
+        let micro = &instruction.micro;
+        let sets = matches!(micro.op, Op::Csrrs | Op::Csrrsi);
+        if micro.word >> 20 != csr::STREAMS {
+            self.chaining.mask =
+                if sets { self.chaining.mask | instruction.a } else { self.chaining.mask & !instruction.a };
+            shared.need_general_loop();
+        } else if micro.word >> 15 & 1 != 0 {
+            self.switch_streams(sets, shared.now);
+        }
+        self.csr_accesses += 1;
+    }
+
+    #[inline(always)]
+    pub fn operand(&self, register: u32) -> u64 {
         self.registers[usize::from(self.slot_of[register as usize % 64]) % 64]
     }
 }
@@ -81,7 +106,7 @@ impl Stage<'_> {
                 }
                 probe.emit(|observer| observer.fp_issued(at, candidate.word));
             }
-            if let Some(cause) = outcome.err().or((micro.action != FpAction::Compute).then_some(FpuIdle::LoadStore)) {
+            if let Some(cause) = outcome.err().or((micro.op != Op::Fp).then_some(FpuIdle::LoadStore)) {
                 probe.emit(|observer| observer.fpu_idle(at, cause));
             }
         }
@@ -100,15 +125,14 @@ impl Stage<'_> {
             None => (instruction.a, instruction.b as u16),
             Some(queues) => (*queues.to_fp.front().ok_or(FpuIdle::CopiftQueue)?, 0),
         };
-        if instruction.micro.action == FpAction::Compute {
-            self.compute::<P>(candidate, integer, shared.now)?;
-        } else if instruction.micro.action == FpAction::Csr {
-            self.access_csr(instruction, shared);
-        } else {
-            self.access_memory::<P>(candidate, integer, segment)?;
+        match instruction.micro.action {
+            FpAction::AddMul => self.compute::<true, P>(candidate, integer, shared.now)?,
+            FpAction::Compute => self.compute::<false, P>(candidate, integer, shared.now)?,
+            FpAction::Load | FpAction::Store => self.access_memory::<P>(candidate, integer, segment)?,
+            FpAction::Csr => self.fp.access_csr(instruction, shared),
         }
         probe.emit(|observer| {
-            let operands = [0, 8, 16].map(|low| self.fp.operand(registers >> low));
+            let operands = self.fp.operands(registers);
             observer.fp_operands(shared.at(*self.hart, instruction.pc), operands, integer, self.env.fmode);
         });
         self.fp.busy |= bit((registers >> 24) as u8) & !self.fp.stream_registers;
@@ -135,12 +159,11 @@ impl Stage<'_> {
         Err(FpuIdle::Dependency)
     }
 
-    /// Puts the streams' next elements where the operands are read.
     #[inline(always)]
     fn load_streams(&mut self, streamed: u32) -> Result<(), FpuIdle> {
         for (stream, streamer) in self.streams.lanes.iter().enumerate() {
             if streamed >> stream & 1 != 0 {
-                self.fp.registers[FIRST_STREAM_SLOT + stream] = streamer.element().ok_or(FpuIdle::StreamData)?;
+                self.fp.set_element(stream, streamer.element().ok_or(FpuIdle::StreamData)?);
             }
         }
         Ok(())
@@ -150,7 +173,7 @@ impl Stage<'_> {
     #[inline(always)]
     fn consume(&mut self, streamed: u32, instruction: &Offloaded, shared: &mut Shared) {
         for (stream, streamer) in self.streams.lanes.iter_mut().enumerate() {
-            if streamed >> stream & 1 == 0 {
+            if streamed >> stream & 1 == 0 || streamer.consume_plainly() {
                 continue;
             }
             if streamer.is_writing() {
@@ -163,11 +186,16 @@ impl Stage<'_> {
     }
 
     #[inline(always)]
-    fn compute<P: Probe>(&mut self, candidate: Candidate, integer: u32, now: u64) -> Result<(), FpuIdle> {
+    fn compute<const ADD_MUL: bool, P: Probe>(
+        &mut self,
+        candidate: Candidate,
+        integer: u32,
+        now: u64,
+    ) -> Result<(), FpuIdle> {
         let (fp, Candidate { instruction, registers, .. }) = (&mut *self.fp, candidate);
         let (micro, result) = (&instruction.micro, (registers >> 24) as u8);
         let (mut rd, mut destination) = (result, Destination::Register);
-        if !micro.is_add_mul() {
+        if !ADD_MUL {
             fp.registers[usize::from(INTEGER_OPERAND)] = integer as i32 as u64;
             if bit(result) == 0 {
                 (rd, destination) = (micro.rd(), Destination::Integer);
@@ -176,37 +204,24 @@ impl Stage<'_> {
         if bit(result) & fp.stream_registers != 0 {
             destination = Destination::Stream;
         }
-        let operands = [fp.operand(registers), fp.operand(registers >> 8), fp.operand(registers >> 16)];
+        let operands = fp.operands(registers);
         let (op, pc, env, flops) = (micro.fp, instruction.pc, *self.env, micro.flops);
         let operation = Operation { operands, op, ready: 0, pc, env, rd, destination, flops };
-        if fp.fpu.start::<P>(operation, now) { Ok(()) } else { Err(FpuIdle::PipelineFull) }
+        if fp.fpu.start::<ADD_MUL, P>(operation, now) { Ok(()) } else { Err(FpuIdle::PipelineFull) }
     }
 
     #[inline(always)]
     fn access_memory<P: Probe>(&mut self, candidate: Candidate, address: u32, segment: u16) -> Result<(), FpuIdle> {
         let Candidate { instruction, registers, is_repeat, .. } = candidate;
         let (is_load, size) = (instruction.micro.action == FpAction::Load, instruction.micro.size);
-        if !self.lsu.accepts(is_load) {
+        if !self.lsu.units[FP].accepts(is_load) {
             return Err(FpuIdle::MemoryBusy);
         }
         let kind = if is_load { AccessKind::Load } else { AccessKind::Store };
         // An address from the COPIFT queue has not been checked for alignment.
         let address = if P::GENERAL { address >> size << size } else { address };
         let access = Access { data: self.fp.operand(registers >> 8), address, segment, kind, size };
-        self.lsu.push(Transfer::new(access, instruction.pc, (registers >> 24) as u8, is_repeat));
+        self.lsu.push(FP, Transfer::new(access, instruction.pc, (registers >> 24) as u8, is_repeat));
         Ok(())
-    }
-
-    #[inline(always)]
-    fn access_csr(&mut self, instruction: &Offloaded, shared: &mut Shared) {
-        let (fp, micro) = (&mut *self.fp, &instruction.micro);
-        let sets = matches!(micro.op, Op::Csrrs | Op::Csrrsi);
-        if micro.word >> 20 != csr::STREAMS {
-            fp.chaining.mask = if sets { fp.chaining.mask | instruction.a } else { fp.chaining.mask & !instruction.a };
-            shared.need_general_loop();
-        } else if micro.word >> 15 & 1 != 0 {
-            fp.switch_streams(sets, shared.now);
-        }
-        fp.csr_accesses += 1;
     }
 }

@@ -1,6 +1,6 @@
 //! Register staggering under `frep`.
 
-use crate::cluster::decoded::{Fetched, FpAction, Micro};
+use crate::cluster::decoded::{Fetched, Micro};
 use crate::isa::{Features, Op};
 
 /// The lowest bit of each field, in the order of the stagger mask's bits.
@@ -24,6 +24,5 @@ pub(in crate::cluster) fn registers(micro: &Micro, mask: u8, count: u8) -> u32 {
 #[cold]
 pub(in crate::cluster) fn decode(micro: &Micro, mask: u8, count: u8, features: Features) -> Option<Micro> {
     let fetched = Fetched::new(word(micro.word, mask, count), features);
-    (fetched.is_legal && fetched.micro.op == Op::Fp && fetched.micro.action == FpAction::Compute)
-        .then_some(fetched.micro)
+    (fetched.is_legal && fetched.micro.op == Op::Fp).then_some(fetched.micro)
 }

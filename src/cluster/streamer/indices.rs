@@ -1,84 +1,151 @@
-//! The index side of an indirect job: fetches index words into a small FIFO and serialises them.
+//! The index side of an indirect job: the FIFO of index words, the serialiser and the address spill after it.
+//!
+//! All three are cursors into the index array, in bytes from the start of its first word. The words stay in a ring
+//! until their last index has been granted, so an address is computed only when it is requested.
 
 use std::hint::select_unpredictable as select;
 
-use super::RING;
 use super::registers::{Design, Registers};
 
-#[derive(Debug, Clone, Default)]
+/// More bytes than the largest FIFO and the address spill stand for.
+const RING: usize = 256;
+
+#[derive(Debug, Clone)]
 pub(super) struct Indices {
-    /// The next word to fetch.
-    pub pointer: u32,
-    words_left: u32,
-    /// Counts of words: used up, arrived, and granted.
-    head: u32,
+    /// Up to where words have been granted and have arrived, and indices have been serialised and used.
+    fetched: u32,
     arrived: u32,
-    tail: u32,
-    /// Where the next index, and the job's last, lie in their words.
-    byte: u32,
-    last_byte: u32,
+    serialised: u32,
+    used: u32,
+    end: u32,
     bytes_per_index: u32,
     index_mask: u32,
+    first_word: u32,
     was_granted: bool,
-    words: [u64; RING],
+    /// Padded, so that every access can be eight bytes wide.
+    ring: [u8; RING + 8],
 }
 
 impl Indices {
+    pub fn new() -> Self {
+        let ring = [0; RING + 8];
+        Self {
+            fetched: 0,
+            arrived: 0,
+            serialised: 0,
+            used: 0,
+            end: 0,
+            bytes_per_index: 0,
+            index_mask: 0,
+            first_word: 0,
+            was_granted: false,
+            ring,
+        }
+    }
+
     #[inline(always)]
     pub fn start(&mut self, job: &Registers, design: &Design) {
-        let (size, last_byte) = (u32::from(job.index_size), job.last_index_byte(design));
-        let whole_words = job.bounds[0] >> design.word_shift.saturating_sub(size);
-        self.words_left = whole_words + 1 + (last_byte >> design.word_shift);
-        self.pointer = job.pointer;
-        (self.head, self.arrived, self.tail) = (0, 0, 0);
-        (self.byte, self.last_byte) = (job.pointer & design.byte_mask(), last_byte & design.byte_mask());
+        let size = u32::from(job.index_size).min(design.word_shift);
+        self.first_word = job.pointer & !design.byte_mask();
+        self.used = (job.pointer & design.byte_mask()) >> size << size;
+        self.end = self.used + ((job.bounds[0] + 1) << size);
         self.bytes_per_index = 1 << size;
-        self.index_mask = (u64::MAX >> (64 - (8 << size))) as u32;
+        self.index_mask = (u64::MAX >> (64 - (8 << size))) as u32 & design.offset_mask;
+        self.refetch(design);
+    }
+
+    /// Empties the FIFO and the spill, so that fetching goes on from the next index to be used.
+    #[inline(always)]
+    pub fn refetch(&mut self, design: &Design) {
+        self.serialised = self.used;
+        self.fetched = self.used & !design.byte_mask();
+        self.arrived = self.fetched;
     }
 
     /// Starts a cycle, with the word that the last cycle's request read if it was `granted`.
     #[inline(always)]
     pub fn receive(&mut self, granted: bool, word: u64, design: &Design, slow_responses: bool) {
-        self.words[self.tail as usize % RING] = word;
-        self.arrived = self.tail;
+        let slot = self.fetched as usize % RING;
+        self.ring[slot..slot + 8].copy_from_slice(&word.to_le_bytes());
+        self.arrived = self.fetched;
         if slow_responses {
-            self.arrived -= u32::from(std::mem::replace(&mut self.was_granted, granted));
+            self.arrived -= u32::from(std::mem::replace(&mut self.was_granted, granted)) << design.word_shift;
         }
-        self.tail += u32::from(granted);
-        self.words_left -= u32::from(granted);
-        self.pointer = self.pointer.wrapping_add(u32::from(granted) << design.word_shift);
+        self.fetched += u32::from(granted) << design.word_shift;
     }
 
+    /// The address of the next word to fetch.
+    #[inline(always)]
+    pub fn pointer(&self) -> u32 {
+        self.first_word.wrapping_add(self.fetched)
+    }
+
+    pub fn words_fetched(&self, design: &Design) -> u64 {
+        (self.fetched >> design.word_shift).into()
+    }
+
+    /// A word's credit returns when its last index is serialised.
     #[inline(always)]
     pub fn wants_word(&self, design: &Design) -> bool {
-        (self.words_left != 0) & (self.tail - self.head < design.index_credits)
-    }
-
-    #[inline(always)]
-    pub fn has_index(&self) -> bool {
-        self.arrived != self.head
+        self.fetched < self.end.min((self.serialised & !design.byte_mask()) + design.index_fifo_bytes)
     }
 
     pub fn has_word_in_flight(&self) -> bool {
-        self.arrived != self.tail
+        self.arrived != self.fetched
+    }
+
+    /// Whether the FIFO has an index for the serialiser.
+    #[inline(always)]
+    pub fn has_index(&self) -> bool {
+        self.serialised < self.arrived.min(self.end)
+    }
+
+    /// Whether the address spill has an entry.
+    #[inline(always)]
+    pub fn has_address(&self) -> bool {
+        self.serialised != self.used
+    }
+
+    /// Moves an index into the address spill, if there is one and room for it.
+    #[inline(always)]
+    pub fn serialise(&mut self) {
+        let limit = self.arrived.min(self.end).min(self.used + 2 * self.bytes_per_index);
+        self.serialised = select(self.serialised < limit, self.serialised + self.bytes_per_index, self.serialised);
+    }
+
+    /// The next index to be used.
+    #[inline(always)]
+    pub fn index(&self) -> u32 {
+        let slot = self.used as usize % RING;
+        self.masked(u32::from_le_bytes(self.ring[slot..slot + 4].try_into().unwrap_or_default()))
+    }
+
+    /// Where that index lies in memory.
+    #[inline(always)]
+    pub fn index_address(&self) -> u32 {
+        self.first_word.wrapping_add(self.used)
+    }
+
+    /// The index at the low end of these bits.
+    #[inline(always)]
+    pub fn masked(&self, bits: u32) -> u32 {
+        bits & self.index_mask
     }
 
     #[inline(always)]
-    pub fn index(&self) -> u32 {
-        (self.words[self.head as usize % RING] >> (8 * (self.byte & 7))) as u32 & self.index_mask
+    pub fn use_if(&mut self, taken: bool) {
+        self.used = select(taken, self.used + self.bytes_per_index, self.used);
+    }
+
+    /// The same without an address spill in between.
+    #[inline(always)]
+    pub fn use_directly_if(&mut self, taken: bool) {
+        self.use_if(taken);
+        self.serialised = self.used;
     }
 
     #[inline(always)]
     pub fn is_exhausted(&self) -> bool {
-        (self.words_left == 0) & (self.head == self.tail)
-    }
-
-    /// Moves on if the index was `taken`.
-    #[inline(always)]
-    pub fn advance(&mut self, taken: bool, design: &Design) {
-        let next = (self.byte + self.bytes_per_index) & design.byte_mask();
-        let in_last_word = (self.words_left == 0) & (self.tail - self.head == 1);
-        self.head += u32::from(taken & select(in_last_word, self.byte == self.last_byte, next == 0));
-        self.byte = select(taken, next, self.byte);
+        self.used == self.end
     }
 }

@@ -5,8 +5,9 @@
 
 use super::registers::{Addressing, Role};
 use super::{Grant, Phase, RING, Request, Streamer};
+use crate::cluster::arbiter::PairArbiter;
 use crate::cluster::observer::Probe;
-use crate::cluster::queue::Fifo;
+use crate::cluster::queue::{Fifo, Spill};
 use crate::cluster::shared::Shared;
 
 /// Entries of the address spill that stand for no memory access. Offsets never reach these values.
@@ -18,6 +19,7 @@ const END: u32 = u32::MAX - 1;
 pub(super) struct Joint {
     /// Counts the indices that a master has passed, or the elements that the slave has addressed.
     position: u32,
+    addresses: Spill<u32>,
     /// The entry that left the address spill in the last cycle without a request.
     left_spill: Option<u32>,
     /// A master has no more indices, and tells the comparator so until it ends. This outlasts the master's job.
@@ -51,25 +53,29 @@ impl Streamer {
     pub(super) fn start_joint(&mut self, shared: &mut Shared) -> Request {
         self.phase = Phase::Joint;
         shared.need_general_loop();
-        self.indices.start(&self.active, &self.design);
+        self.start_indices();
         let Joint { exhausted, last_count, .. } = self.joint;
         let byte = self.active.pointer & self.design.byte_mask();
         self.joint = Joint { exhausted, last_count, byte, ..Joint::default() };
-        self.share_port(0, false, self.indices.pointer, self.design.role == Role::Master)
+        self.share_port(false, 0, false, self.design.role == Role::Master)
     }
 
     #[inline(never)]
     pub(super) fn step_joint<P: Probe>(&mut self, grant: Grant, shared: &mut Shared, probe: &mut P) -> Request {
-        let data_granted = self.receive_joint_grant::<P>(grant, shared);
+        let (was_granted, word) = (grant.granted, shared.tcdm.load(grant.offset));
+        let data_granted = self.receive_joint_grant::<P>(was_granted, word);
         let grant = Grant { granted: data_granted, ..grant };
         let left_spill = self.joint.left_spill.take();
-        self.addresses.pop_if(data_granted || left_spill.is_some());
+        if data_granted || left_spill.is_some() {
+            self.joint.addresses.drop_front();
+        }
         if self.active.write {
-            self.move_data::<true, P>(grant, shared);
+            self.move_data::<true, P>(grant, word, shared);
         } else {
-            self.move_data::<false, P>(grant, shared);
+            self.move_data::<false, P>(grant, word, shared);
         }
         if left_spill == Some(END) {
+            self.port_arbiter = PairArbiter::default();
             return self.finish(shared, probe);
         }
         if left_spill == Some(ZERO) && !self.active.write {
@@ -77,7 +83,7 @@ impl Streamer {
             (self.tail, self.readable, self.zeros) = (self.tail + 1, self.readable + 1, self.zeros + 1);
         }
         let can_move = if self.active.write { self.writing && self.head != self.tail } else { self.is_below_credits() };
-        let (entry, valid) = self.addresses.front();
+        let (entry, valid) = (*self.joint.addresses.head_slot(), !self.joint.addresses.is_empty());
         let leaves = match entry {
             END => self.joint.full_word.is_none(),
             ZERO => can_move || self.active.write,
@@ -85,7 +91,7 @@ impl Streamer {
         };
         self.joint.left_spill = (valid && leaves).then_some(entry);
         let wants_index = self.wants_index_port();
-        self.share_port(entry, valid && entry < END && can_move, self.indices.pointer, wants_index)
+        self.share_port(was_granted, entry, valid && entry < END && can_move, wants_index)
     }
 
     fn is_below_credits(&self) -> bool {
@@ -93,14 +99,13 @@ impl Streamer {
     }
 
     /// Tells whether the grant was for data.
-    fn receive_joint_grant<P: Probe>(&mut self, grant: Grant, shared: &mut Shared) -> bool {
-        let granted = grant.granted;
+    fn receive_joint_grant<P: Probe>(&mut self, granted: bool, word: u64) -> bool {
         if self.design.role == Role::Master {
-            let data_granted = self.receive_index::<P>(grant, shared);
+            let data_granted = self.receive_index::<P>(granted, word);
             self.joint.last_request_waits &= data_granted || !granted;
             return data_granted;
         }
-        self.port_arbiter.accept_if(granted);
+
         granted && !self.port_arbiter.second_won()
     }
 
@@ -120,16 +125,16 @@ impl Streamer {
     fn offer(&self) -> Option<Option<u32>> {
         let has_index = self.runs_as(Addressing::Master) && !self.joint.closing && self.indices.has_index();
         if self.joint.exhausted {
-            (!self.active.merge || self.addresses.has_room()).then_some(None)
+            (!self.active.merge || !self.joint.addresses.is_full()).then_some(None)
         } else {
-            (has_index && self.addresses.has_room()).then(|| Some(self.indices.index() & self.design.offset_mask))
+            (has_index && !self.joint.addresses.is_full()).then(|| Some(self.indices.index()))
         }
     }
 
     fn push_position(&mut self) {
         let address = self.active.element_address(&self.design, self.joint.position);
         self.strayed |= address ^ self.active.index_base;
-        self.addresses.push_if(true, self.design.word_offset(address));
+        self.joint.addresses.push(self.design.word_offset(address));
     }
 
     /// A master's index has been compared, and is used if it `emits`.
@@ -138,7 +143,7 @@ impl Streamer {
             self.push_position();
         }
         self.joint.position += 1;
-        self.indices.advance(true, &self.design);
+        self.indices.use_directly_if(true);
         self.joint.exhausted = self.indices.is_exhausted();
         if self.joint.exhausted && !self.active.merge {
             self.close(false);
@@ -158,8 +163,8 @@ impl Streamer {
         if !self.runs_as(Addressing::Master) || !self.joint.closing || self.joint.end_was_sent {
             return;
         }
-        if self.joint.end_is_due && self.addresses.has_room() {
-            self.addresses.push_if(true, END);
+        if self.joint.end_is_due && !self.joint.addresses.is_full() {
+            self.joint.addresses.push(END);
             self.joint.end_was_sent = true;
         }
         self.joint.end_is_due |= !self.joint.last_request_waits && !self.indices.has_word_in_flight();
@@ -172,11 +177,11 @@ impl Streamer {
             return false;
         }
         let has_room = self.joint.tokens.len() < self.design.slave_credits;
-        if self.addresses.has_room()
+        if !self.joint.addresses.is_full()
             && let Some(is_end) = self.joint.tokens.pop()
         {
             if is_end {
-                self.addresses.push_if(true, END);
+                self.joint.addresses.push(END);
             } else {
                 self.push_position();
                 self.joint.position += 1;
@@ -184,8 +189,7 @@ impl Streamer {
         }
         if let Some((word, mask)) = self.joint.full_word.take_if(|_| grant.granted && self.port_arbiter.second_won()) {
             shared.tcdm.store(self.hart.into(), grant.offset, word, mask);
-            self.indices.pointer = self.indices.pointer.wrapping_add(1 << self.design.word_shift);
-            self.index_words += 1;
+            self.indices.receive(true, word, &self.design, false);
         }
         has_room && self.joint.full_word.is_none() && !self.joint.closing
     }
@@ -255,7 +259,7 @@ fn compare(masters: [&mut Streamer; 2], offers: [Option<u32>; 2]) -> Option<Opti
         if offer == smallest {
             master.pass_index(has_output);
         } else if union {
-            master.addresses.push_if(true, ZERO);
+            master.joint.addresses.push(ZERO);
         }
     }
     has_output.then_some(smallest)

@@ -5,6 +5,7 @@ mod indices;
 mod intersector;
 mod registers;
 mod set;
+mod untimed;
 
 use std::hint::select_unpredictable as select;
 
@@ -21,18 +22,19 @@ use super::warning::Warning;
 /// Slots behind a FIFO: more than its credits, so the slot at the tail may be written whether or not data came.
 const RING: usize = 32;
 
+/// The two common phases have a bit each, so that testing for them takes no jump table.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Phase {
-    Idle,
+    Idle = 0,
+    AffineRead = 1,
+    IndirectRead = 2,
+    AffineWrite = 4,
+    IndirectWrite = 8,
     /// The active registers take the shadow's values before the next cycle.
-    Loading,
-    AffineRead,
-    AffineWrite,
-    IndirectRead,
-    IndirectWrite,
+    Loading = 12,
     /// The intersector supplies the addresses.
-    Joint,
-    Stuck,
+    Joint = 16,
+    Stuck = 20,
 }
 
 /// What a streamer wants of its port in this cycle.
@@ -49,37 +51,6 @@ pub(super) struct Grant {
     pub offset: u32,
 }
 
-/// The spill register after the address generator. An affine job keeps it full, so it only delays that job's start.
-#[derive(Debug, Clone, Copy, Default)]
-struct AddressSpill {
-    head: u32,
-    tail: u32,
-    addresses: [u32; 4],
-}
-
-impl AddressSpill {
-    #[inline(always)]
-    fn has_room(&self) -> bool {
-        self.tail.wrapping_sub(self.head) < 2
-    }
-
-    #[inline(always)]
-    fn front(&self) -> (u32, bool) {
-        (self.addresses[self.head as usize % 4], self.head != self.tail)
-    }
-
-    #[inline(always)]
-    fn push_if(&mut self, valid: bool, address: u32) {
-        self.addresses[self.tail as usize % 4] = address;
-        self.tail = self.tail.wrapping_add(valid.into());
-    }
-
-    #[inline(always)]
-    fn pop_if(&mut self, taken: bool) {
-        self.head = self.head.wrapping_add(taken.into());
-    }
-}
-
 #[derive(Debug, Clone)]
 pub(super) struct Streamer {
     phase: Phase,
@@ -87,6 +58,8 @@ pub(super) struct Streamer {
     hart: u8,
     /// The direction of the data mover, which follows the job's once all read data is consumed.
     writing: bool,
+    /// It reads, and repeats no element.
+    pops_plainly: bool,
     /// Whether the data request of the cycle before the last was granted; kept only for slow responses.
     was_granted: bool,
     /// Chooses between data and index requests.
@@ -100,7 +73,6 @@ pub(super) struct Streamer {
     /// Every address bit in which the job has differed from its first address.
     strayed: u32,
     affine: Affine,
-    addresses: AddressSpill,
     design: Design,
     active: Registers,
     shadow: Registers,
@@ -110,6 +82,7 @@ pub(super) struct Streamer {
     jobs: u64,
     /// The elements that a union made up, which never came from memory.
     zeros: u64,
+    /// Those of the latest job apart.
     index_words: u64,
     joint: Joint,
     indices: Indices,
@@ -123,6 +96,7 @@ impl Streamer {
             number: number as u8,
             hart: hart as u8,
             writing: false,
+            pops_plainly: true,
             was_granted: false,
             port_arbiter: PairArbiter::default(),
 
@@ -132,7 +106,6 @@ impl Streamer {
             repeats_done: 0,
             strayed: 0,
             affine: Affine::default(),
-            addresses: AddressSpill::default(),
             design,
             active: Registers::default(),
             shadow: Registers::default(),
@@ -142,7 +115,7 @@ impl Streamer {
             zeros: 0,
             index_words: 0,
             joint: Joint::default(),
-            indices: Indices::default(),
+            indices: Indices::new(),
             data: [0; RING],
         }
     }
@@ -155,9 +128,9 @@ impl Streamer {
     /// Starts a cycle: completes the last cycle's request if it was `granted`, and makes the next.
     #[inline(always)]
     pub fn step<P: Probe>(&mut self, grant: Grant, shared: &mut Shared, probe: &mut P) -> Request {
-        if self.phase == Phase::AffineRead {
+        if self.phase as u8 & Phase::AffineRead as u8 != 0 {
             self.step_affine::<false, P>(grant, shared, probe)
-        } else if self.phase == Phase::IndirectRead {
+        } else if self.phase as u8 & Phase::IndirectRead as u8 != 0 {
             self.step_indirect::<false, P>(grant, shared, probe)
         } else {
             match self.phase {
@@ -167,7 +140,7 @@ impl Streamer {
                 Phase::Joint if P::GENERAL => self.step_joint(grant, shared, probe),
                 _ => {
                     if !self.writing {
-                        self.move_data::<false, P>(Grant::default(), shared);
+                        self.move_data::<false, P>(Grant::default(), 0, shared);
                     }
                     Request::default()
                 }
@@ -182,9 +155,9 @@ impl Streamer {
         shared: &mut Shared,
         probe: &mut P,
     ) -> Request {
-        let can_move = self.move_data::<WRITE, P>(grant, shared);
+        let can_move =
+            self.move_data::<WRITE, P>(grant, if WRITE { 0 } else { shared.tcdm.load(grant.offset) }, shared);
         if self.affine.advance(grant.granted) {
-            self.strayed = self.affine.strayed;
             return self.finish(shared, probe);
         }
         Request { offset: self.design.word_offset(self.affine.pointer), valid: can_move }
@@ -197,51 +170,47 @@ impl Streamer {
         shared: &mut Shared,
         probe: &mut P,
     ) -> Request {
-        let data_granted = self.receive_index::<P>(grant, shared);
-        let can_move = self.move_data::<WRITE, P>(Grant { granted: data_granted, ..grant }, shared);
-        let spill = !P::GENERAL || self.design.address_spill;
-        if spill {
-            self.addresses.pop_if(data_granted);
+        let word = shared.tcdm.load(grant.offset);
+        let data_granted = self.receive_index::<P>(grant.granted, word);
+        let can_move = self.move_data::<WRITE, P>(Grant { granted: data_granted, ..grant }, word, shared);
+        let has_spill = !P::GENERAL || self.design.address_spill;
+        if has_spill {
+            self.indices.use_if(data_granted);
         } else {
-            self.indices.advance(data_granted, &self.design);
+            self.indices.use_directly_if(data_granted);
         }
-        if self.indices.is_exhausted() & !self.addresses.front().1 {
+        if self.indices.is_exhausted() {
+            self.port_arbiter.accept_if(true);
             return self.finish(shared, probe);
         }
+        let has_address = if has_spill { self.indices.has_address() } else { self.indices.has_index() };
         let wants_index = self.indices.wants_word(&self.design);
-        let next = self.active.element_address(&self.design, self.indices.index());
-        let has_next = self.indices.has_index();
-        self.strayed |= select(has_next, next ^ self.active.index_base, 0);
-        let (address, valid) = if spill { self.addresses.front() } else { (next, has_next) };
-        if spill {
-            let serialises = has_next & self.addresses.has_room();
-            self.addresses.push_if(serialises, next);
-            self.indices.advance(serialises, &self.design);
+        if has_spill {
+            self.indices.serialise();
         }
-        self.share_port(address, valid & can_move, self.indices.pointer, wants_index)
+        let address = self.active.element_address(&self.design, self.indices.index());
+        self.strayed |= select(has_address, address ^ self.active.index_base, 0);
+        self.share_port(grant.granted, address, has_address & can_move, wants_index)
     }
 
     /// Gives a grant to the index side if that had the port, and tells whether it was the data side's.
     #[inline(always)]
-    fn receive_index<P: Probe>(&mut self, grant: Grant, shared: &Shared) -> bool {
-        let granted = grant.granted;
+    fn receive_index<P: Probe>(&mut self, granted: bool, word: u64) -> bool {
         let for_index = granted & self.port_arbiter.second_won();
-        self.port_arbiter.accept_if(granted);
-        let word = shared.tcdm.load(grant.offset);
         self.indices.receive(for_index, word, &self.design, P::GENERAL && self.design.slow_responses);
-        self.index_words += u64::from(for_index);
         granted ^ for_index
     }
 
     #[inline(always)]
-    fn share_port(&mut self, data_address: u32, wants_data: bool, index_address: u32, wants_index: bool) -> Request {
-        let address = select(self.port_arbiter.offer(wants_data, wants_index), index_address, data_address);
+    fn share_port(&mut self, was_granted: bool, data_address: u32, wants_data: bool, wants_index: bool) -> Request {
+        let index_goes = self.port_arbiter.step(was_granted, wants_data, wants_index);
+        let address = select(index_goes, self.indices.pointer(), data_address);
         Request { offset: self.design.word_offset(address), valid: wants_data | wants_index }
     }
 
-    /// Completes a granted data request, and tells whether the data mover could make another.
+    /// Completes a granted data request, which read `word` unless it wrote, and tells whether the data mover could make another.
     #[inline(always)]
-    fn move_data<const WRITE: bool, P: Probe>(&mut self, grant: Grant, shared: &mut Shared) -> bool {
+    fn move_data<const WRITE: bool, P: Probe>(&mut self, grant: Grant, word: u64, shared: &mut Shared) -> bool {
         let Grant { granted, offset } = grant;
         let slow = P::GENERAL && self.design.slow_responses;
         let late = u64::from(slow && std::mem::replace(&mut self.was_granted, granted));
@@ -256,7 +225,7 @@ impl Streamer {
             self.readable = if self.writing { self.head } else { self.tail };
             self.writing & (self.head != self.tail) & (!slow || late + u64::from(granted) < credits)
         } else {
-            self.data[self.tail as usize % RING] = shared.tcdm.load(offset) & self.design.word_bits;
+            self.data[self.tail as usize % RING] = word & self.design.word_bits;
             self.readable = if slow { self.tail - late.min(self.tail - self.head) } else { self.tail };
             self.tail += u64::from(granted);
             self.tail - self.head < credits
@@ -268,10 +237,11 @@ impl Streamer {
         self.active = self.shadow;
         self.shadow.launched = false;
         self.writing &= self.active.write;
+        self.pops_plainly = !self.active.write && self.active.repeat | self.repeats_done == 0;
         let can_move = if self.active.write {
-            self.move_data::<true, P>(Grant::default(), shared)
+            self.move_data::<true, P>(Grant::default(), 0, shared)
         } else {
-            self.move_data::<false, P>(Grant::default(), shared)
+            self.move_data::<false, P>(Grant::default(), 0, shared)
         };
         if !self.active.launched {
             self.phase = Phase::Idle;
@@ -294,8 +264,8 @@ impl Streamer {
             }
             Addressing::Indirect => {
                 self.phase = if self.active.write { Phase::IndirectWrite } else { Phase::IndirectRead };
-                self.indices.start(&self.active, &self.design);
-                self.share_port(0, false, self.indices.pointer, true)
+                self.start_indices();
+                self.share_port(false, 0, false, true)
             }
             Addressing::Master | Addressing::Slave => self.start_joint(shared),
             Addressing::Unsupported => {
@@ -306,11 +276,17 @@ impl Streamer {
     }
 
     #[inline(always)]
+    fn start_indices(&mut self) {
+        self.index_words += self.indices.words_fetched(&self.design);
+        self.indices.start(&self.active, &self.design);
+    }
+
+    #[inline(always)]
     fn finish<P: Probe>(&mut self, shared: &mut Shared, probe: &mut P) -> Request {
         self.active.launched = false;
         self.phase = Phase::Loading;
         let at = shared.at(self.hart.into(), self.active.pc);
-        if self.strayed > self.design.offset_mask {
+        if self.strayed | std::mem::take(&mut self.affine.strayed) > self.design.offset_mask {
             shared.warn(at, Warning::StreamOutsideTcdm { stream: self.number });
         }
         probe.emit(|observer| observer.stream_finished(at, self.number.into()));
@@ -361,13 +337,18 @@ impl Streamer {
         if self.writing { self.junk() } else { None }
     }
 
+    /// Takes an element if nothing more is to be done for that, and tells whether it did.
+    #[inline(always)]
+    pub fn consume_plainly(&mut self) -> bool {
+        if self.pops_plainly {
+            self.head += 1;
+        }
+        self.pops_plainly
+    }
+
     /// Takes an element, or one of its repetitions, from a streamer in read direction.
     #[inline(always)]
     pub fn consume(&mut self) {
-        if self.repeats_done | self.active.repeat == 0 {
-            self.head += 1;
-            return;
-        }
         let last = self.repeats_done == self.active.repeat;
         self.head += u64::from(last);
         self.repeats_done = select(last, 0, (self.repeats_done + 1) & self.design.repeat_mask);

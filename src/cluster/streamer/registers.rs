@@ -16,7 +16,7 @@ pub(in crate::cluster) struct Design {
     /// All bits of a TCDM word.
     pub word_bits: u64,
     pub data_credits: u32,
-    pub index_credits: u32,
+    pub index_fifo_bytes: u32,
     pub slave_credits: usize,
     pub repeat_mask: u32,
     shift_mask: u32,
@@ -55,7 +55,7 @@ impl Design {
             word_shift: config.word_bytes().ilog2(),
             word_bits: u64::MAX >> (64 - config.data_width),
             data_credits: streams.data_credits as u32,
-            index_credits: streams.index_credits as u32,
+            index_fifo_bytes: (streams.index_credits * config.word_bytes()) as u32,
             slave_credits: streams.slave_credits,
             repeat_mask: (1 << streams.repeat_bits) - 1,
             shift_mask: (1 << streams.shift_bits) - 1,
@@ -179,7 +179,7 @@ impl Registers {
     /// The address of the data that an index, or a position in an intersection, stands for.
     #[inline(always)]
     pub fn element_address(&self, design: &Design, index: u32) -> u32 {
-        self.index_base.wrapping_add(((index & design.offset_mask) << design.word_shift) << self.index_shift)
+        self.index_base.wrapping_add((index << design.word_shift) << self.index_shift)
     }
 
     /// Where the last index lies in its word, counted on past the word's end if the array's start pushes it there.

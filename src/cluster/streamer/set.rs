@@ -54,6 +54,19 @@ impl Streams {
         self.lanes.iter_mut().fold(true, |all, lane| all & lane.write_config(register, value, pc, shared))
     }
 
+    /// Whether a write to this address would be accepted.
+    pub fn is_ready_for(&self, address: u32) -> bool {
+        let stream = address as usize & 31;
+        self.lanes
+            .iter()
+            .enumerate()
+            .all(|(number, lane)| !lane.shadow.launched || (stream != number && stream != BROADCAST))
+    }
+
+    pub fn is_running(&self, address: u32) -> bool {
+        self.lanes.get(address as usize & 31).is_some_and(|lane| !lane.is_idle())
+    }
+
     /// `was_granted` says, by streamer, whether its request of the last cycle was.
     pub fn read_config(&self, address: u32, now: u64, was_granted: [bool; STREAMS]) -> u32 {
         let (stream, register) = (address as usize & 31, address as usize >> 5 & 31);
@@ -68,7 +81,7 @@ impl Streams {
     }
 
     pub fn index_words(&self) -> u64 {
-        self.lanes.iter().map(|lane| lane.index_words).sum()
+        self.lanes.iter().map(|lane| lane.index_words + lane.indices.words_fetched(&lane.design)).sum()
     }
 }
 
@@ -104,7 +117,7 @@ impl Streamer {
                 walk.pointer
             }
             (_, Addressing::Affine) => self.affine.pointer,
-            _ => self.indices.pointer,
+            _ => self.indices.pointer(),
         }
     }
 }

@@ -10,6 +10,7 @@ pub(crate) enum Fast {
     No,
     Madd32, Msub32, Nmsub32, Nmadd32, Add32, Sub32, Mul32, Min32, Max32, Sgnj32, Sgnjn32, Sgnjx32,
     Madd64, Msub64, Nmsub64, Nmadd64, Add64, Sub64, Mul64, Min64, Max64, Sgnj64, Sgnjn64, Sgnjx64,
+    FromInt32, FromInt64,
 }
 
 impl Fast {
@@ -27,6 +28,7 @@ impl Fast {
             Kind::Sgnj => (Self::Sgnj32, Self::Sgnj64),
             Kind::Sgnjn => (Self::Sgnjn32, Self::Sgnjn64),
             Kind::Sgnjx => (Self::Sgnjx32, Self::Sgnjx64),
+            Kind::FromInt => (Self::FromInt32, Self::FromInt64),
             _ => (Self::No, Self::No),
         };
         match format {
@@ -94,6 +96,8 @@ pub(crate) fn host(fast: Fast, [a, b, c]: [u64; 3], flen64: bool) -> Option<u64>
     let plain = |result: Option<f64>| result.map(f64::to_bits);
     match fast {
         Fast::No => None,
+        Fast::FromInt32 => boxed(Some(a as i32 as f32)),
+        Fast::FromInt64 => plain(Some(f64::from(a as i32))),
         Fast::Madd32 => boxed(single::fused(s(a), s(b), s(c))),
         Fast::Msub32 => boxed(single::fused(s(a), s(b), -s(c))),
         Fast::Nmsub32 => boxed(single::fused(-s(a), s(b), s(c))),

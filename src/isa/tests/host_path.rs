@@ -26,7 +26,7 @@ fn edgy(random: &mut ChaCha8Rng, exponent_bits: u32, fraction_bits: u32) -> u64 
 #[test]
 fn the_host_answers_only_when_it_is_right() {
     let mut random = ChaCha8Rng::seed_from_u64(3);
-    assert_eq!(fast_operations().len(), 24);
+    assert_eq!(fast_operations().len(), 27);
     for (op, double) in fast_operations() {
         let mut answered = 0;
         for round in 0..20_000 {

@@ -1,0 +1,140 @@
+//! The FP subsystem without its timing. An instruction enters the sequencer only if it loops or must wait for a stream.
+
+use super::Halt;
+use crate::cluster::access::{Access, AccessKind};
+use crate::cluster::complex::Complex;
+use crate::cluster::core::Hart;
+use crate::cluster::decoded::{FpAction, INTEGER_OPERAND, Offloaded, Target};
+use crate::cluster::fp::{FpSubsystem, bit, evaluate, read_registers, stagger};
+use crate::cluster::lsu::nan_box;
+use crate::cluster::shared::Shared;
+use crate::cluster::streamer::{STREAMS, Streams};
+
+impl Complex {
+    #[inline(always)]
+    pub(super) fn offload_fp_now(&mut self, instruction: &Offloaded, shared: &mut Shared) -> Result<(), Halt> {
+        if self.sequencer.is_empty() && !self.sequencer.awaits_body() && instruction.micro.target != Target::Frep {
+            let (hart, registers) = (&mut self.core.hart, instruction.micro.registers);
+            if self.fp.execute_now(instruction, registers, self.index, hart, &mut self.streams, shared) {
+                return Ok(());
+            }
+        }
+        self.enqueue(instruction)?;
+        self.drain_sequencer(shared);
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn enqueue(&mut self, instruction: &Offloaded) -> Result<(), Halt> {
+        let (micro, sequencer) = (&instruction.micro, &mut self.sequencer);
+        let is_access = matches!(micro.action, FpAction::Load | FpAction::Store);
+        let is_stream_controlled = micro.word >> 31 != 0;
+        let accepted = match micro.target {
+            Target::Frep => {
+                !is_stream_controlled && sequencer.accepts_loop() && sequencer.configure(instruction).is_ok()
+            }
+            Target::Buffered if sequencer.has_room() && !micro.fp.writes_integer() => {
+                let fits = !is_access || self.address_queue.has_room();
+                if fits && is_access {
+                    self.address_queue.push(instruction.a, micro.action == FpAction::Store);
+                }
+                if fits {
+                    sequencer.push(instruction);
+                }
+                fits
+            }
+            _ => false,
+        };
+        sequencer.advance(false);
+        if accepted { Ok(()) } else { Err(Halt::NeedsTiming) }
+    }
+
+    /// Runs what the sequencer holds, until an instruction must wait for a stream.
+    #[inline(always)]
+    pub(super) fn drain_sequencer(&mut self, shared: &mut Shared) {
+        while self.sequencer.has_instruction() {
+            let (instruction, (mask, count)) = (self.sequencer.instruction(), self.sequencer.stagger());
+            let micro = &instruction.micro;
+            if mask & micro.opcode_fields != 0 {
+                return shared.need_general_loop();
+            }
+            let registers = if mask == 0 { micro.registers } else { stagger::registers(micro, mask, count) };
+            if !self.fp.execute_now(instruction, registers, self.index, &mut self.core.hart, &mut self.streams, shared)
+            {
+                return;
+            }
+            if matches!(micro.action, FpAction::Load | FpAction::Store) && !self.sequencer.is_repeating() {
+                self.address_queue.release(u64::MAX);
+            }
+            self.sequencer.advance(true);
+        }
+    }
+}
+
+impl FpSubsystem {
+    /// Tells whether the instruction could run, for which each stream that it names needs a job in that direction.
+    #[inline(always)]
+    fn execute_now(
+        &mut self,
+        instruction: &Offloaded,
+        registers: u32,
+        index: usize,
+        hart: &mut Hart,
+        streams: &mut Streams,
+        shared: &mut Shared,
+    ) -> bool {
+        let (micro, rd) = (&instruction.micro, (registers >> 24) as u8);
+        let writes_stream = bit(rd) & self.stream_registers != 0 && micro.action != FpAction::Load;
+        let written = usize::from(rd).min(STREAMS - 1);
+        if (writes_stream && !streams.lanes[written].can_write_now())
+            || !self.read_streams_now(registers, streams, shared)
+        {
+            return false;
+        }
+        let value = match micro.action {
+            FpAction::AddMul | FpAction::Compute => {
+                self.registers[usize::from(INTEGER_OPERAND)] = instruction.a as i32 as u64;
+                let (value, flags) = evaluate(&micro.fp, &self.operands(registers), &hart.csrs.env, hart.csrs.flags);
+                hart.csrs.flags |= flags.unwrap_or(0);
+                self.results[micro.fp.energy_class() as usize] += 1;
+                self.flops += u64::from(micro.flops);
+                if micro.fp.writes_integer() {
+                    hart.write(micro.rd(), value as u32);
+                }
+                value
+            }
+            FpAction::Load | FpAction::Store => {
+                let kind = if micro.action == FpAction::Load { AccessKind::Load } else { AccessKind::Store };
+                let (address, segment, size) = (instruction.a, instruction.b as u16, micro.size);
+                let access = Access { data: self.operand(registers >> 8), address, segment, kind, size };
+                nan_box(shared.access_now(index, instruction.pc, &access), size, self.register_bits)
+            }
+            FpAction::Csr => {
+                self.access_csr(instruction, shared);
+                0
+            }
+        };
+        self.registers[usize::from(rd) % 64] = value;
+        if writes_stream {
+            streams.lanes[written].write_now(value, shared);
+        }
+        true
+    }
+
+    #[inline(always)]
+    fn read_streams_now(&mut self, registers: u32, streams: &mut Streams, shared: &mut Shared) -> bool {
+        if self.stream_registers == 0 {
+            return true;
+        }
+        let streamed = read_registers(registers) & self.stream_registers;
+        if !(0..STREAMS).all(|stream| streamed >> stream & 1 == 0 || streams.lanes[stream].can_read_now()) {
+            return false;
+        }
+        for (stream, streamer) in streams.lanes.iter_mut().enumerate() {
+            if streamed >> stream & 1 != 0 {
+                self.set_element(stream, streamer.read_now(shared));
+            }
+        }
+        true
+    }
+}

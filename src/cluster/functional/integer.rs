@@ -1,0 +1,170 @@
+//! The integer core without its timing.
+
+use super::Halt;
+use crate::cluster::access::{Access, AccessKind};
+use crate::cluster::complex::Complex;
+use crate::cluster::core::csr::Trap;
+use crate::cluster::core::{State, is_misaligned, misaligned};
+use crate::cluster::decoded::{Action, Offloaded, Target};
+use crate::cluster::lsu::extend;
+use crate::cluster::shared::Shared;
+use crate::cluster::view;
+use crate::isa::{Features, Op, integer};
+
+impl Complex {
+    /// Runs up to `instructions` instructions.
+    #[inline(always)]
+    pub(super) fn take_turn(&mut self, instructions: u64, shared: &mut Shared) -> Result<(), Halt> {
+        let hart = &mut self.core.hart;
+        if hart.state == State::Asleep && hart.csrs.has_pending_interrupt() {
+            hart.state = State::Running;
+        }
+        if hart.state != State::Running || shared.has_ended() {
+            return Ok(());
+        }
+        if let Some(interrupt) = hart.csrs.interrupt() {
+            return self.trap_now(interrupt, shared);
+        }
+        for _ in 0..instructions {
+            self.execute_now(shared)?;
+            self.core.hart.retired += 1;
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn execute_now(&mut self, shared: &mut Shared) -> Result<(), Halt> {
+        let pc = self.core.hart.pc;
+        if !shared.instructions.came_from(self.kind, pc) {
+            self.fetch_now(shared);
+        }
+        let (fetched, hart) = (shared.instructions.at(self.kind, pc), &mut self.core.hart);
+        let instruction = &fetched.decoded;
+        if hart.compute(instruction) {
+            return Ok(());
+        }
+        let (a, b, imm) = (hart.read(instruction.rs1), hart.read(instruction.rs2), instruction.imm as u32);
+        let (address, next) = (a.wrapping_add(imm), pc.wrapping_add(instruction.length.into()));
+        match instruction.action {
+            Action::Access | Action::FpAccess if is_misaligned(address, instruction.detail) => {
+                return self.trap_now(misaligned(instruction, address), shared);
+            }
+            Action::Access => {
+                let (kind, size, rd, is_signed) =
+                    (instruction.kind, instruction.detail, instruction.rd, instruction.is_signed());
+                if self.address_queue.conflicts(address, kind != AccessKind::Load, shared.now) {
+                    return Err(Halt::NeedsTiming);
+                }
+                let access = Access { data: b.into(), address, segment: hart.csrs.segment, kind, size };
+                hart.write(rd, extend(shared.access_now(self.index, pc, &access), size, is_signed));
+            }
+            Action::FpAccess => {
+                let b = hart.csrs.segment.into();
+                self.offload_fp_now(&Offloaded { micro: fetched.micro, a: address, b, pc }, shared)?;
+            }
+            Action::Offload => self.offload_now(&Offloaded { micro: fetched.micro, a, b: b | imm, pc }, shared)?,
+            _ => return self.execute_system_now(shared),
+        }
+        self.core.hart.pc = next;
+        Ok(())
+    }
+
+    #[cold]
+    fn fetch_now(&self, shared: &mut Shared) {
+        let pc = self.core.hart.pc;
+        let word = |address: u32| view::instruction_word(&shared.map, &shared.tcdm, &shared.system, address & !3);
+        let mut bits = word(pc);
+        if shared.instructions.features(self.kind).contains(Features::C) {
+            bits = view::instruction_bits(pc, bits, || word(pc.wrapping_add(4)));
+        }
+        shared.instructions.put(self.kind, pc, bits);
+    }
+
+    #[inline(always)]
+    fn offload_now(&mut self, instruction: &Offloaded, shared: &mut Shared) -> Result<(), Halt> {
+        let Offloaded { ref micro, a, b, pc } = *instruction;
+        let answer = match micro.target {
+            Target::Buffered | Target::Direct | Target::Frep => return self.offload_fp_now(instruction, shared),
+            Target::StreamWrite => {
+                if !self.streams.is_ready_for(b) {
+                    return Err(Halt::NeedsTiming);
+                }
+                self.streams.write_config(b, a, pc, shared);
+                self.streams.lanes.iter_mut().for_each(|streamer| streamer.start_now(shared));
+                self.drain_sequencer(shared);
+                None
+            }
+            // Whether a running job is done depends on how far it has read ahead.
+            Target::StreamRead if self.streams.is_running(b) => return Err(Halt::NeedsTiming),
+            Target::StreamRead => Some(self.streams.read_config(b, shared.now, [false; 3])),
+            Target::Multiplier => Some(integer::mul_div(micro.op, a, b)),
+            Target::Dma => {
+                let answer = shared.system.dma_now(micro.word, a, b, &mut shared.tcdm);
+                shared.tcdm.end_all_cycles();
+                answer
+            }
+        };
+        if let Some(value) = answer {
+            self.core.hart.write(micro.rd(), value);
+        }
+        Ok(())
+    }
+
+    /// Ends the turn unless the instruction is a plain one, so that the loop sees its effect.
+    #[inline(never)]
+    fn execute_system_now(&mut self, shared: &mut Shared) -> Result<(), Halt> {
+        let (pc, hart) = (self.core.hart.pc, &mut self.core.hart);
+        let fetched = *shared.instructions.at(self.kind, pc);
+        match fetched.decoded.op {
+            Op::Fp if fetched.micro.fp.is_legal(hart.csrs.env.fmode) => {
+                let a = hart.read(fetched.decoded.rs1);
+                self.offload_fp_now(&Offloaded { micro: fetched.micro, a, b: 0, pc }, shared)?;
+                self.core.hart.pc = pc.wrapping_add(fetched.decoded.length.into());
+                return Ok(());
+            }
+            Op::Fp => return self.trap_now(Trap::Illegal, shared),
+            Op::Fence if !self.address_queue.is_empty(shared.now) => return Err(Halt::NeedsTiming),
+            Op::FenceI => shared.instructions.forget_addresses(),
+            _ => {}
+        }
+        match hart.execute_system(&fetched, None) {
+            Ok(effect) => shared.apply(effect, shared.at(self.index, pc)),
+            Err(trap) => return self.trap_now(trap, shared),
+        }
+        if hart.csrs.copift {
+            shared.need_general_loop();
+        }
+        hart.retired += 1;
+        Err(Halt::Yields)
+    }
+
+    #[cold]
+    fn trap_now(&mut self, trap: Trap, shared: &mut Shared) -> Result<(), Halt> {
+        let bits = shared.instructions.at(self.kind, self.core.hart.pc).bits;
+        self.core.hart.take_trap(trap, bits, self.index, shared);
+        self.core.hart.retired += 1;
+        Err(Halt::Yields)
+    }
+}
+
+impl Shared {
+    #[inline(always)]
+    pub(super) fn access_now(&mut self, hart: usize, pc: u32, access: &Access) -> u64 {
+        let is_plain = matches!(access.kind, AccessKind::Load | AccessKind::Store);
+        if is_plain && self.map.is_tcdm(access.address) && access.segment == 0 {
+            self.tcdm.access(hart, access)
+        } else {
+            self.access_rarely_now(hart, pc, *access)
+        }
+    }
+
+    #[inline(never)]
+    fn access_rarely_now(&mut self, hart: usize, _pc: u32, access: Access) -> u64 {
+        if !self.map.is_tcdm(access.address) || access.segment != 0 {
+            return self.system.access_now(hart, access);
+        }
+        let data = self.tcdm.access(hart, &access);
+        self.tcdm.end_all_cycles();
+        data
+    }
+}

@@ -1,0 +1,93 @@
+//! A streamer in the functional mode: it touches memory when the FP subsystem uses an element, and not before.
+
+use super::{Phase, Streamer};
+use crate::cluster::arbiter::PairArbiter;
+use crate::cluster::observer::Fast;
+use crate::cluster::shared::Shared;
+
+impl Streamer {
+    /// Starts the job that waits, if the streamer is free.
+    #[inline(always)]
+    pub fn start_now(&mut self, shared: &mut Shared) {
+        if self.phase == Phase::Loading {
+            self.load_job_now(shared);
+        }
+    }
+
+    #[inline(never)]
+    fn load_job_now(&mut self, shared: &mut Shared) {
+        self.load_job(shared, &mut Fast);
+    }
+
+    #[inline(always)]
+    pub fn can_read_now(&self) -> bool {
+        matches!(self.phase, Phase::AffineRead | Phase::IndirectRead)
+    }
+
+    #[inline(always)]
+    pub fn can_write_now(&self) -> bool {
+        matches!(self.phase, Phase::AffineWrite | Phase::IndirectWrite)
+    }
+
+    #[inline(always)]
+    pub fn read_now(&mut self, shared: &mut Shared) -> u64 {
+        let value = shared.tcdm.load(self.offset_now(shared)) & self.design.word_bits;
+        if self.repeats_done == self.active.repeat {
+            self.repeats_done = 0;
+            self.advance_now(shared);
+        } else {
+            self.repeats_done = (self.repeats_done + 1) & self.design.repeat_mask;
+        }
+        value
+    }
+
+    #[inline(always)]
+    pub fn write_now(&mut self, value: u64, shared: &mut Shared) {
+        let offset = self.offset_now(shared);
+        shared.tcdm.store(self.hart.into(), offset, value, self.design.word_bits);
+        self.advance_now(shared);
+    }
+
+    #[inline(always)]
+    fn is_affine(&self) -> bool {
+        matches!(self.phase, Phase::AffineRead | Phase::AffineWrite)
+    }
+
+    #[inline(always)]
+    fn offset_now(&mut self, shared: &Shared) -> u32 {
+        if self.is_affine() {
+            return self.design.word_offset(self.affine.pointer);
+        }
+        let bits = shared.tcdm.load(shared.tcdm.offset_of(self.indices.index_address())) as u32;
+        let address = self.active.element_address(&self.design, self.indices.masked(bits));
+        self.strayed |= address ^ self.active.index_base;
+        self.design.word_offset(address)
+    }
+
+    #[inline(always)]
+    fn advance_now(&mut self, shared: &mut Shared) {
+        self.head += 1;
+        (self.readable, self.tail) = (self.head, self.head);
+        let is_finished = if self.is_affine() {
+            self.affine.advance(true)
+        } else {
+            self.indices.use_if(true);
+            self.indices.is_exhausted()
+        };
+        if is_finished {
+            self.finish(shared, &mut Fast);
+            self.load_job_now(shared);
+        }
+    }
+
+    /// Prepares for the timed loop to carry on with the job.
+    pub fn resume_timing(&mut self) {
+        self.port_arbiter = PairArbiter::default();
+        self.indices.refetch(&self.design);
+    }
+
+    /// Whether the functional mode can take over from the timed loop.
+    pub fn is_empty(&self) -> bool {
+        self.is_idle() && self.head == self.tail
+    }
+}
