@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::ConfigArgs;
 use crate::job::{self, GeneratorOptions};
-use crate::{Error, Result, files};
+use crate::{Result, files};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -48,15 +48,8 @@ pub(super) fn run(args: Args) -> Result<u8> {
         }
         _ => vec![args.output.clone()],
     };
-    let inputs = [Some(&args.problem), args.generator.solver.rhs.as_ref(), args.config.cfg.as_ref()];
-    for output in &outputs {
-        files::check_writable(output)?;
-        let is_output =
-            |input: &&PathBuf| input.canonicalize().is_ok_and(|input| Some(input) == output.canonicalize().ok());
-        if inputs.iter().flatten().any(is_output) {
-            return Err(Error::file(output, "is an input of this command; choose another name for the output"));
-        }
-    }
+    let (rhs, plant) = (&args.generator.solver.rhs, &args.generator.model.plant);
+    files::check_outputs(&outputs, [rhs, plant, &args.config.cfg].into_iter().flatten().chain([&args.problem]))?;
     let generated = job::generate(&args.problem, &args.config.load("controlpulp")?, &args.generator)?;
     let contents = match args.emit {
         Emit::Elf => vec![generated.elf().to_vec()],

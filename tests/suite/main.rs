@@ -6,6 +6,7 @@ mod config;
 mod control;
 mod corpus;
 mod elf;
+mod generator;
 mod energy;
 mod extensions;
 mod formats;
