@@ -55,7 +55,6 @@ pub(crate) struct Inner {
 /// A method's prebuilt images, and the source that `--emit c` exports.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Firmware {
-    pub(crate) name: &'static str,
     /// In the order of [`Format`].
     pub(crate) images: [&'static [u8]; 3],
     /// File name and text, the method's C file first.
@@ -72,7 +71,6 @@ impl Firmware {
 macro_rules! firmware {
     ($name:literal $(, $header:literal)*) => {
         $crate::solver::method::Firmware {
-            name: $name,
             images: [
                 include_bytes!(concat!(env!("CARGO_MANIFEST_DIR"), "/workloads/firmware/images/", $name, ".fp32.elf")),
                 include_bytes!(concat!(env!("CARGO_MANIFEST_DIR"), "/workloads/firmware/images/", $name, ".fp32_boxed.elf")),

@@ -22,7 +22,6 @@ pub(crate) mod sparse;
 mod system;
 mod vanilla;
 
-pub(crate) use assess::Assessment;
 pub use generate::Generated;
 pub(crate) use generate::{build_method, generate, generate_with};
 pub use options::{Method, Options, Precision};

@@ -24,8 +24,11 @@ impl Problem {
         let path = path.as_ref();
         let text = files::read_text_up_to(path, limits::MAX_FILE_BYTES)?;
         let claims_matrix_market = path.extension().is_some_and(|end| end.eq_ignore_ascii_case("mtx"));
-        let problem =
-            if claims_matrix_market { matrix_market::parse(&text).map(Self::from) } else { Self::from_text(&text) };
+        let problem = if claims_matrix_market {
+            matrix_market::parse(&text).and_then(Self::linear)
+        } else {
+            Self::from_text(&text)
+        };
         problem.map_err(|error| error.in_file(path))
     }
 
@@ -33,15 +36,19 @@ impl Problem {
     pub fn from_text(text: &str) -> Result<Self> {
         let start = text.trim_start();
         if start.starts_with('%') || matrix_market::has_banner(text) {
-            return matrix_market::parse(text).map(Self::from);
+            return matrix_market::parse(text).and_then(Self::linear);
         }
         if start.starts_with(['{', '/']) && factored_json::is_linear_system(text) {
-            return factored_json::parse(text).map(Self::from);
+            return factored_json::parse(text).and_then(Self::linear);
         }
         let qp = Qp::parse(text)?;
         limits::check_size(qp.variables() + qp.constraints(), qp.nonzeros())?;
         qp::check_solvable(&qp)?;
         Ok(qp.into())
+    }
+
+    fn linear(system: LinearSystem) -> Result<Self> {
+        system.checked().map(Self::from)
     }
 }
 

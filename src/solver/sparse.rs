@@ -62,11 +62,6 @@ impl Csc {
         Self::from_triplets(self.columns, self.rows, self.triplets().map(|(i, j, v)| (j, i, v)))
     }
 
-    /// The entries on and above the diagonal.
-    pub(crate) fn upper_triangle(&self) -> Self {
-        Self::from_triplets(self.rows, self.columns, self.triplets().filter(|&(i, j, _)| i <= j))
-    }
-
     /// Given one triangle of a symmetric `S`, the upper triangle of `S[order[i], order[j]]`.
     pub(crate) fn permuted_symmetric(&self, order: &[usize]) -> Self {
         let position = inverse_permutation(order);

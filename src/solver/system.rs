@@ -6,15 +6,19 @@ use rand_chacha::ChaCha8Rng;
 use super::factor::Factor;
 use super::limits;
 use super::ordering::Ordering;
+use super::real::relative_error;
 use super::sparse::Csc;
 use crate::error::{Error, Result};
+
+/// A factor that leaves more than this share of a right-hand side unexplained solves nothing.
+const LARGEST_RESIDUAL: f64 = 1e-2;
 
 /// The sparse, symmetric, quasi-definite matrix K of a system K x = b.
 #[derive(Clone, Debug)]
 pub(crate) struct LinearSystem {
     upper: Csc,
-    /// The factor that came with the matrix, which stands for its AMD factor.
-    given: Option<Factor>,
+    /// The AMD factor or why there is none, once known. A factor that came with the matrix stands for it.
+    amd: Option<Result<Factor>>,
 }
 
 impl LinearSystem {
@@ -26,12 +30,32 @@ impl LinearSystem {
             let (row, column) = (i + 1, j + 1);
             return Err(Error::new(format!("entry ({row}, {column}) of the matrix is {value}")));
         }
-        Ok(Self { upper, given: None })
+        Ok(Self { upper, amd: None })
     }
 
     /// The system with a factor that the caller has checked against it.
     pub(super) fn factored(upper: Csc, factor: Factor) -> Result<Self> {
-        Ok(Self { given: Some(factor), ..Self::new(upper)? })
+        Ok(Self { amd: Some(Ok(factor)), ..Self::new(upper)? })
+    }
+
+    /// Refuses a user's matrix that no ordering can solve. Rounding seldom leaves the pivot of a
+    /// singular matrix at exactly zero, so each factor is tried on a right-hand side.
+    pub(super) fn checked(self) -> Result<Self> {
+        let working_factor = |ordering| {
+            let (factor, rhs) = (self.factor(ordering)?, self.seeded_rhs(0));
+            let residual = relative_error(&self.upper.symmetric_times(&factor.solve(&rhs)), &rhs);
+            if residual < LARGEST_RESIDUAL {
+                return Ok(factor);
+            }
+            Err(Error::new(format!(
+                "an FP64 solve leaves a relative residual of {residual:.1e}: the matrix is singular or not quasi-definite"
+            )))
+        };
+        let amd = match working_factor(Ordering::Amd) {
+            Err(error) if working_factor(Ordering::Stable).is_err() => return Err(error),
+            amd => amd.map_err(|error| Error::new(format!("in the AMD order, {error}; --ordering stable solves it"))),
+        };
+        Ok(Self { amd: Some(amd), ..self })
     }
 
     /// The number of rows.
@@ -45,8 +69,8 @@ impl LinearSystem {
     }
 
     pub(crate) fn factor(&self, ordering: Ordering) -> Result<Factor> {
-        match (&self.given, ordering) {
-            (Some(factor), Ordering::Amd) => Ok(factor.clone()),
+        match (&self.amd, ordering) {
+            (Some(factor), Ordering::Amd) => factor.clone(),
             _ => Factor::with_order(&self.upper, ordering.of(&self.upper)?),
         }
     }

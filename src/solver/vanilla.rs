@@ -13,8 +13,7 @@ pub(super) fn build(request: &Request, memory: &mut Memory, streamed: bool) -> R
     let (n, cores, lower) = (factor.size(), request.cores, &factor.lower);
     let words = |values: &[usize]| values.iter().map(|&value| value as u32).collect::<Vec<_>>();
     let halves = |values: &[usize]| values.iter().map(|&value| value as u16).collect::<Vec<_>>();
-    let lengths = || (0..n).map(|column| lower.rows_of(column).len());
-    let part_lengths: Vec<usize> = lengths().map(|length| length.div_ceil(cores)).collect();
+    let part_lengths: Vec<usize> = (0..n).map(|column| lower.rows_of(column).len().div_ceil(cores)).collect();
 
     let (vector, x) = (memory.zeros("vanilla_vector", n), memory.zeros("vanilla_x", n));
     let tables = [
@@ -29,12 +28,12 @@ pub(super) fn build(request: &Request, memory: &mut Memory, streamed: bool) -> R
         memory.reals("vanilla_inverse_diagonal", &factor.inverse_diagonal()),
         if streamed && cores > 1 { memory.halves("vanilla_part_lengths", &halves(&part_lengths)) } else { 0 },
         x,
-        memory.zeros("vanilla_partial_sums", cores),
+        memory.zeros("vanilla_partial_sums", cores.next_multiple_of(4)),
     ];
     let order = memory.halves("vanilla_order", &halves(&factor.order));
 
-    // Three for each column with entries, one after D⁻¹ and one at the end; one core needs only the last.
-    let inner_barriers = if cores > 1 { 3 * lengths().filter(|&length| length > 0).count() + 2 } else { 1 };
+    // Three for each column but the last, one after D⁻¹ and one at the end; one core needs only the last.
+    let inner_barriers = if cores > 1 { 3 * (n - 1) + 2 } else { 1 };
     let barriers = inner_barriers + usize::from(cores > 1);
     let entry = |memory: &mut Memory, barriers: usize, order: u32| {
         memory.words("", &[&words(&[cores, n, barriers])[..], &tables, &[order, vector]].concat())

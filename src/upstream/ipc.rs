@@ -131,6 +131,7 @@ impl Ipc {
 
 fn chunks(address: u64, length: u64) -> io::Result<impl Iterator<Item = (u32, usize)>> {
     let end = address.checked_add(length).filter(|&end| end <= 1 << 32);
-    let end = end.ok_or_else(|| io::Error::other(format!("{length} bytes at {address:#x} leave the 32-bit address space")))?;
+    let end =
+        end.ok_or_else(|| io::Error::other(format!("{length} bytes at {address:#x} leave the 32-bit address space")))?;
     Ok((address..end).step_by(CHUNK_BYTES as usize).map(move |at| (at as u32, CHUNK_BYTES.min(end - at) as usize)))
 }

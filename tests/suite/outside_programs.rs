@@ -50,7 +50,17 @@ fn the_real_osqp_finds_our_solution() {
 
 /// What this hardware lacks; docs/isa.md gives the reasons.
 const RISCV_TESTS_THAT_FAIL: [&str; 10] = [
-    "rv32ud-p-fcmp", "rv32ud-p-fcvt_w", "rv32uf-p-fadd", "rv32uf-p-fcmp", "rv32uf-p-fcvt_w", "rv32uf-p-fdiv", "rv32uf-p-fmadd", "rv32uf-p-fmin", "rv32uf-p-move", "rv32ui-p-ma_data"];
+    "rv32ud-p-fcmp",
+    "rv32ud-p-fcvt_w",
+    "rv32uf-p-fadd",
+    "rv32uf-p-fcmp",
+    "rv32uf-p-fcvt_w",
+    "rv32uf-p-fdiv",
+    "rv32uf-p-fmadd",
+    "rv32uf-p-fmin",
+    "rv32uf-p-move",
+    "rv32ui-p-ma_data",
+];
 
 /// The variable names a folder of the built `rv32u?-p-*` programs.
 #[test]

@@ -8,7 +8,7 @@
 typedef uint32_t u32;
 typedef uint16_t u16;
 
-#define INLINE static inline __attribute__((always_inline))
+#define INLINE static inline __attribute__((always_inline, unused))
 #define NOINLINE static __attribute__((noinline, unused))
 
 #if defined(FP64)
@@ -64,12 +64,6 @@ enum { ALL_STREAMS = 31 };
 // While streams are on, all FP code must be assembly: the compiler takes ft0 to ft2 for its own.
 INLINE void streams_on(void) { __asm__ volatile("csrsi 0x7c0, 1" ::: "memory", "ft0", "ft1", "ft2"); }
 INLINE void streams_off(void) { __asm__ volatile("csrci 0x7c0, 1" ::: "memory", "ft0", "ft1", "ft2"); }
-
-// Waits until every earlier FP instruction has issued.
-INLINE void fpu_fence(void) {
-    u32 scratch;
-    __asm__ volatile("fmv.x.w %0, ft11\nmv %0, %0" : "=r"(scratch)::"memory");
-}
 
 // Waits until the last access of a streamer's last job has been granted. The status also reads
 // "done" for a cycle between two jobs, so a write goes first: it stalls while a job is queued.

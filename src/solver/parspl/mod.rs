@@ -14,9 +14,9 @@ pub(crate) use distribution::Shard;
 pub(crate) use kernels::{Kernel, Tile};
 
 use super::factor::Factor;
+use super::layout::Prepared;
 use super::memory::Memory;
 use super::method::{Request, Solver, firmware, require_streams};
-use super::layout::Prepared;
 use super::sparse::Csc;
 use super::{Method, Options, Problem};
 use crate::config::Config;

@@ -18,7 +18,8 @@ pub(super) const PROJECTED: [f64; 5] = [0.5, 0.4, 0.1, 0.0, 0.0];
 fn every_method_reaches_the_optimum_worked_out_on_paper() {
     let scratch = Scratch::default();
     let problem = scratch.write("qp.json", PROJECTION);
-    let targets = [("--cfg snitch --set cores=3", 1e-8), ("--cfg snitch --precision fp32 --set cores=1", 1e-4), ("", 1e-4)];
+    let targets =
+        [("--cfg snitch --set cores=3", 1e-8), ("--cfg snitch --precision fp32 --set cores=1", 1e-4), ("", 1e-4)];
     for (method, (target, tolerance)) in METHODS.into_iter().chain(["best"]).zip(targets.into_iter().cycle()) {
         let solved = run(&problem, &format!("--method {method} {target} --tolerance {tolerance} --rho 1"), 5);
         assert!(relative_error(&solved.solution, &PROJECTED) < 30.0 * tolerance, "{method}: {:?}", solved.solution);
@@ -40,7 +41,8 @@ fn fp64_follows_the_host_iteration_by_iteration() {
 fn a_run_that_has_not_converged_says_so_with_the_residuals_that_the_host_finds() {
     let scratch = Scratch::default();
     let problem = scratch.write("qp.json", PROJECTION);
-    let output = snitchsim(["run", &problem, "--method", "parspl_sssr", "--tolerance", "1e-5", "--iterations", "3"]).succeeds();
+    let output =
+        snitchsim(["run", &problem, "--method", "parspl_sssr", "--tolerance", "1e-5", "--iterations", "3"]).succeeds();
     let residuals = |text: &str| -> Vec<f64> {
         let line = text.lines().find(|line| line.contains("not converged after 3 iterations")).unwrap();
         line.split("residual ").skip(1).map(|rest| rest.split(',').next().unwrap().parse().unwrap()).collect()
@@ -52,7 +54,8 @@ fn a_run_that_has_not_converged_says_so_with_the_residuals_that_the_host_finds()
 fn the_vectors_can_be_replaced_at_run_time_and_a_problem_may_have_no_constraints() {
     let scratch = Scratch::default();
     let free = r#"{"P": {"shape": [2, 2], "row": [0, 0, 1], "col": [0, 1, 1], "data": [2, 1, 30]}, "q": [1, 1]}"#;
-    let (problem, q) = (scratch.write("qp.json", free), scratch.write("q", [(-4f32).to_le_bytes(), (-61f32).to_le_bytes()].concat()));
+    let (problem, q) =
+        (scratch.write("qp.json", free), scratch.write("q", [(-4f32).to_le_bytes(), (-61f32).to_le_bytes()].concat()));
     for method in ["vanilla", "parspl_sssr"] {
         let solved = run(&problem, &format!("--method {method} --iterations 30 --load q={q}"), 2);
         assert!(relative_error(&solved.solution, &[1.0, 2.0]) < 1e-5, "{:?}", solved.solution);

@@ -28,7 +28,9 @@ fn solve_exported(problem: &str, options: &str, target: usize, inputs: &[(&str, 
         .output()
         .unwrap();
     assert!(compiled.status.success(), "{}", String::from_utf8_lossy(&compiled.stderr));
-    let encode = |&value: &f64| if precision == "fp64" { value.to_le_bytes().to_vec() } else { (value as f32).to_le_bytes().to_vec() };
+    let encode = |&value: &f64| {
+        if precision == "fp64" { value.to_le_bytes().to_vec() } else { (value as f32).to_le_bytes().to_vec() }
+    };
     let load = |&(name, values): &(&str, &[f64])| {
         format!(" --load {name}={}", scratch.write(name, values.iter().flat_map(encode).collect::<Vec<_>>()))
     };
@@ -40,7 +42,8 @@ fn solve_exported(problem: &str, options: &str, target: usize, inputs: &[(&str, 
 fn an_exported_linear_solver_compiles_and_solves() {
     let system = System::new(60, "scattered", 5);
     for (target, method) in METHODS.into_iter().chain(["best"]).enumerate() {
-        let solution = solve_exported(&system.matrix, &format!("--method {method}"), target, &[("rhs", &system.rhs)], 60);
+        let solution =
+            solve_exported(&system.matrix, &format!("--method {method}"), target, &[("rhs", &system.rhs)], 60);
         assert!(relative_error(&solution, &system.solution) < 1e-5, "{method}");
     }
 }
@@ -58,7 +61,8 @@ fn an_exported_qp_solver_converges_over_warm_started_steps() {
     // The example takes ten steps. One of them alone is far from the optimum.
     assert!(relative_error(&run(&problem, "--method parspl --iterations 5 --rho 1", 5).solution, &PROJECTED) > 1e-2);
     for (target, method) in ["best", "parspl_sssr", "vanilla"].into_iter().enumerate() {
-        let solution = solve_exported(&problem, &format!("--method {method} --iterations 5 --rho 1"), target, &inputs, 5);
+        let solution =
+            solve_exported(&problem, &format!("--method {method} --iterations 5 --rho 1"), target, &inputs, 5);
         assert!(relative_error(&solution, &PROJECTED) < 1e-3, "{method}: {solution:?}");
     }
 }

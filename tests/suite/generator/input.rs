@@ -35,7 +35,10 @@ fn every_spelling_of_a_matrix_gives_the_same_solution() {
         r#"{"Kp": [0, 2, 4, 5], "Ki": [2, 0, 1, 2, 2], "Kx": [1, 2.5, 4, 2, -1], "P": [2, 0, 1.0]}"#.into(),
     ];
     spellings.iter().for_each(|text| assert_solved(text, "8\n3\n9.5\n"));
-    assert_solved(format!("\u{feff}{clean}").encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>(), "8\n3\n9.5");
+    assert_solved(
+        format!("\u{feff}{clean}").encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>(),
+        "8\n3\n9.5",
+    );
     assert_solved(&clean, "\u{feff}# b\r\n\r\n 8.\t\r\n3e+00 # second\r\n95D-1\r\n");
     assert_solved(&clean, "%%MatrixMarket matrix array real general\n3 1\n8\n3\n9.5\n");
 }
@@ -78,12 +81,27 @@ fn a_faulty_or_ambiguous_matrix_is_refused_with_its_place_and_cause() {
 fn a_singular_matrix_and_a_faulty_right_hand_side_name_their_file() {
     let scratch = Scratch::default();
     let singular = scratch.write("singular.mtx", format!("{BANNER}2 2 1\n1 1 1\n"));
-    snitchsim(["gen", &singular, "-o", "-", "--method", "vanilla"]).fails(2, &["pivot of row 2", "singular or"]);
+    snitchsim(["gen", &singular, "-o", "-", "--method", "vanilla"]).fails(2, &["singular.mtx", "pivot of row 2"]);
+    // The rows add up to zero, but rounding hides that from the last pivot.
+    let hidden = format!("{BANNER}3 3 6\n1 1 0.3\n2 1 -0.1\n3 1 -0.2\n2 2 0.8\n3 2 -0.7\n3 3 0.9\n");
+    snitchsim(["gen", &scratch.write("hidden.mtx", hidden), "-o", "-"]).fails(2, &["hidden.mtx", "singular"]);
     let matrix = scratch.write("k.mtx", format!("{BANNER}{LOWER}"));
-    for (rhs, cause) in [("1\n2\n", "holds 2 numbers"), ("1\n2\n3\n4\n", "line 4"), ("1\nx\n3", "line 2"), ("1\n2\n1e39", "FP32")] {
-        snitchsim(["gen", &matrix, "-o", "-", "--method", "vanilla", "--rhs", &scratch.write("b.txt", rhs)]).fails(2, &["b.txt", cause]);
+    for (rhs, cause) in
+        [("1\n2\n", "holds 2 numbers"), ("1\n2\n3\n4\n", "line 4"), ("1\nx\n3", "line 2"), ("1\n2\n1e39", "FP32")]
+    {
+        snitchsim(["gen", &matrix, "-o", "-", "--method", "vanilla", "--rhs", &scratch.write("b.txt", rhs)])
+            .fails(2, &["b.txt", cause]);
     }
     snitchsim(["gen", &matrix, "-o", &matrix]).fails(2, &["is an input"]);
+}
+
+#[test]
+fn a_zero_on_the_diagonal_is_solved_by_the_stable_order_and_the_refusal_says_so() {
+    let scratch = Scratch::default();
+    let saddle = scratch.write("k.mtx", format!("{BANNER}4 4 6\n2 1 1\n2 2 2\n3 2 1\n4 2 1\n3 3 2\n4 4 2\n"));
+    snitchsim(["gen", &saddle, "-o", "-", "--method", "vanilla"]).fails(2, &["--ordering stable"]);
+    let options = format!("--method vanilla --ordering stable --rhs {}", scratch.write("b", "2\n12\n8\n10\n"));
+    assert!(relative_error(&run(&saddle, &options, 4).solution, &[1.0, 2.0, 3.0, 4.0]) < 1e-6);
 }
 
 const FRAGMENTS: [&str; 16] =

@@ -137,7 +137,8 @@ fn the_plain_methods_need_no_streams_and_the_others_say_what_they_lack() {
 
 #[test]
 fn a_refusal_names_a_tcdm_size_that_is_enough() {
-    let arguments = |set: &str| ["gen", PLATE, "-o", "-", "--method", "parspl", "--cfg", "snitch", "--set", set].map(String::from);
+    let arguments =
+        |set: &str| ["gen", PLATE, "-o", "-", "--method", "parspl", "--cfg", "snitch", "--set", set].map(String::from);
     let refusal = snitchsim(arguments("tcdm.size_kib=32")).fails(2, &["bytes of TCDM", "the cluster has 32768"]);
     snitchsim(arguments(refusal.stderr.split_whitespace().last().unwrap())).succeeds();
 }

@@ -33,15 +33,21 @@ struct Matrix {
 }
 
 fn path(name: &str) -> String {
-    let folder = std::env::var("SNITCHSIM_PAPER_MATRICES").expect("SNITCHSIM_PAPER_MATRICES names the matrices' folder");
+    let folder =
+        std::env::var("SNITCHSIM_PAPER_MATRICES").expect("SNITCHSIM_PAPER_MATRICES names the matrices' folder");
     format!("{folder}/{name}.json")
 }
 
 impl Matrix {
-    fn solve<T: Copy + Sub<Output = T> + Mul<Output = T> + Into<f64>>(&self, rhs: &[f64], round: fn(f64) -> T) -> Vec<f64> {
+    fn solve<T: Copy + Sub<Output = T> + Mul<Output = T> + Into<f64>>(
+        &self,
+        rhs: &[f64],
+        round: fn(f64) -> T,
+    ) -> Vec<f64> {
         let n = rhs.len();
         let mut x: Vec<T> = self.p.iter().map(|&i| round(rhs[i])).collect();
-        let entries = || (0..n).flat_map(|j| (self.lp[j]..self.lp[j + 1]).map(move |k| (self.li[k], j, round(self.lx[k]))));
+        let entries =
+            || (0..n).flat_map(|j| (self.lp[j]..self.lp[j + 1]).map(move |k| (self.li[k], j, round(self.lx[k]))));
         entries().for_each(|(i, j, value)| x[i] = x[i] - value * x[j]);
         (0..n).for_each(|i| x[i] = x[i] * round(1.0 / self.d[i]));
         entries().rev().for_each(|(i, j, value)| x[j] = x[j] - value * x[i]);
@@ -72,7 +78,9 @@ fn check(name: &str, cores: usize, authors_cycles: Option<u64>) {
         let single = run(&path(name), &options, rhs.len());
         let [fp64, fp32] = [&double, &single].map(|solved| relative_error(&solved.solution, &exact));
         let cycles = single.cycles("solve");
-        println!("{name} {method} {cores} cores: {cycles} cycles, errors {fp64:.1e} and {fp32:.1e} (plain FP32 {plain:.1e})");
+        println!(
+            "{name} {method} {cores} cores: {cycles} cycles, errors {fp64:.1e} and {fp32:.1e} (plain FP32 {plain:.1e})"
+        );
         assert!(fp64 < 1e-6 && fp32 < f64::max(4e-2, 3.0 * plain));
         if let (Some(authors), "parspl_sssr") = (authors_cycles, method) {
             assert!(cycles * 10 <= authors * 11);

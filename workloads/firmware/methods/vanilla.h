@@ -22,10 +22,18 @@ struct vanilla {
     word *vector;      // the right-hand side, then the solution
 };
 
-// This core's part of x -= L[:, column] x[column].
-INLINE void eliminate(const struct vanilla *v, u32 column, u32 hart, u32 cores);
-// This core's part of x[column] - L[:, column] . x.
-INLINE void substitute(const struct vanilla *v, u32 column, u32 hart, u32 cores, word *out);
+// The entries of a column that one core takes; none unless `first` is below `end`.
+struct part {
+    u32 first, end;
+};
+
+INLINE struct part part_of(const struct vanilla *v, u32 column, u32 hart, u32 cores);
+// Starts this core's part of x -= L[:, column] x[column].
+INLINE void eliminate(const struct vanilla *v, u32 column, struct part part, u32 cores);
+INLINE void await_elimination(void);
+// Starts this core's part of x[column] - L[:, column] . x.
+INLINE void substitute(const struct vanilla *v, u32 column, struct part part, u32 hart, u32 cores, word *out);
+INLINE void await_substitution(void);
 
 INLINE void finish_step(u32 cores) {
     if (cores > 1) {
@@ -34,15 +42,21 @@ INLINE void finish_step(u32 cores) {
     }
 }
 
-NOINLINE void add_parts(word *out, const word *parts, u32 count) {
-    real sum = parts[0].value;
-    for (u32 i = 1; i < count; i++) sum += parts[i].value;
-    out->value = sum;
+// The parts are padded with zeros to a multiple of four.
+INLINE void add_parts(word *out, const word *parts, u32 count) {
+    real even = 0, odd = 0;
+    for (const word *end = parts + count; parts < end; parts += 4) {
+        real a = parts[0].value + parts[1].value, b = parts[2].value + parts[3].value;
+        even += a;
+        odd += b;
+    }
+    out->value = even + odd;
 }
 
+// Each core finds its part of the next column while the FPU is busy with this one.
 INLINE void solve_on(const struct vanilla *tables, u32 hart, u32 cores) {
     const struct vanilla copy = *tables, *v = &copy;  // so that barriers do not reload it
-    u32 first = v->shares[hart], count = v->shares[hart + 1] - first;
+    u32 first = v->shares[hart], count = v->shares[hart + 1] - first, last = v->size - 1;
     if (v->order) {
         if (count) vector_gather(v->x + first, v->vector, v->order + first, count);
         finish_step(cores);
@@ -51,16 +65,21 @@ INLINE void solve_on(const struct vanilla *tables, u32 hart, u32 cores) {
     vector_streams(1);
     STREAM_SET(ALL_STREAMS, IDX_BASE, v->x);
 #endif
-    for (u32 column = 0; column < v->size; column++) {
-        if (v->starts[column] == v->starts[column + 1]) continue;
-        eliminate(v, column, hart, cores);
+    // The last column of L is empty.
+    struct part part = part_of(v, 0, hart, cores);
+    for (u32 column = 0; column < last; column++) {
+        eliminate(v, column, part, cores);
+        part = part_of(v, column + 1, hart, cores);
+        await_elimination();
         finish_step(cores);
     }
     if (count) vector_multiply(v->x + first, v->x + first, v->inverse_diagonal + first, count);
+    if (last) part = part_of(v, last - 1, hart, cores);
     finish_step(cores);
-    for (u32 column = v->size; column--;) {
-        if (v->starts[column] == v->starts[column + 1]) continue;
-        substitute(v, column, hart, cores, cores > 1 ? v->partial_sums + hart : v->x + column);
+    for (u32 column = last; column--;) {
+        substitute(v, column, part, hart, cores, cores > 1 ? v->partial_sums + hart : v->x + column);
+        if (column) part = part_of(v, column - 1, hart, cores);
+        await_substitution();
         finish_step(cores);
         if (cores > 1 && hart == 0) add_parts(v->x + column, v->partial_sums, cores);
         finish_step(cores);
