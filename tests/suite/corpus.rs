@@ -64,7 +64,7 @@ fn snitch_matches_the_rtl() {
 
 #[test]
 fn controlpulp_matches_the_rtl() {
-    check_cluster("controlpulp", 9);
+    check_cluster("controlpulp", 14);
 }
 
 #[test]
@@ -75,4 +75,9 @@ fn small4_matches_the_rtl() {
 #[test]
 fn wide16_matches_the_rtl() {
     check_cluster("wide16", 9);
+}
+
+#[test]
+fn cut3_matches_the_rtl() {
+    check_cluster("cut3", 5);
 }
