@@ -10,6 +10,7 @@ use super::instructions::Kind;
 use super::lsu::{FP, INTEGER, Lsu};
 use super::observer::Probe;
 use super::offload::OffloadPath;
+use super::parking::Parked;
 use super::ports::Ports;
 use super::sequencer::Sequencer;
 use super::shared::Shared;
@@ -21,6 +22,8 @@ pub(super) struct Complex {
     pub index: usize,
     /// The first cycle that was skipped, while the complex has nothing to do.
     pub resting_since: Option<NonZero<u64>>,
+    pub parked: Option<Parked>,
+    pub after_quiet_cycle: u64,
     pub kind: Kind,
     pub slow_responses: bool,
     /// log2 of the bytes in a TCDM word.
@@ -46,6 +49,8 @@ impl Complex {
         Self {
             index,
             resting_since: None,
+            parked: None,
+            after_quiet_cycle: 0,
             kind: if index == config.cores { Kind::Dma } else { Kind::Compute },
             slow_responses: config.registers.tcdm_cuts,
             word_size: config.word_bytes().ilog2() as u8,
@@ -69,6 +74,8 @@ impl Complex {
         self.use_ports(shared, probe);
         if P::GENERAL {
             self.queues.start_cycle();
+        } else if self.step_parked(shared) {
+            return;
         }
         let write = self.take_results(shared, probe);
         self.issue_fp(shared, probe);
@@ -82,10 +89,12 @@ impl Complex {
     }
 
     /// The core waits, and its instruction cache has settled.
-    pub fn try_to_rest(&mut self, shared: &mut Shared) {
+    pub fn try_to_rest(&mut self, cause: Stall, shared: &mut Shared) {
         if self.is_drained() {
             self.resting_since = NonZero::new(shared.now + 1);
             shared.resting += 1;
+        } else {
+            self.try_to_park(cause, shared.now);
         }
     }
 
@@ -107,6 +116,7 @@ impl Complex {
     }
 
     pub fn wake_if_resting(&mut self, next: u64, resting: &mut usize) {
+        (self.parked, self.after_quiet_cycle) = (None, 0);
         if self.resting_since.is_some() {
             self.core.stalls = self.stalls(next);
             self.resting_since = None;

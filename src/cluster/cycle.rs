@@ -48,8 +48,9 @@ impl Cluster {
 
     #[inline(never)]
     fn run_general(&mut self, until: u64, observer: &mut dyn Observer) -> Flow {
-        if self.shared.resting > 0 {
-            self.complexes.iter_mut().for_each(|complex| complex.wake(self.shared.now, &mut self.shared));
+        for complex in &mut self.complexes {
+            complex.wake_if_resting(self.shared.now, &mut self.shared.resting);
+            complex.core.waits_to_offload = false;
         }
         self.cycles(until, &mut General(observer))
     }

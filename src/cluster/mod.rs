@@ -20,6 +20,7 @@ pub(crate) mod map;
 mod multiplier;
 pub(crate) mod observer;
 mod offload;
+mod parking;
 mod ports;
 pub(crate) mod queue;
 mod sequencer;

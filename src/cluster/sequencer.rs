@@ -2,7 +2,7 @@
 
 use std::hint::select_unpredictable as select;
 
-use super::decoded::Offloaded;
+use super::decoded::{FpAction, Offloaded};
 use crate::config::FrepConfig;
 use crate::config::limits::{MAX_FREP_BUFFER, MAX_FREP_LOOPS};
 use crate::isa::Op;
@@ -63,6 +63,8 @@ pub(super) struct Sequencer {
     /// One `frep.o` is running, with nothing inside it and no stream control.
     is_simple: bool,
     has_whole_body: bool,
+    /// The body so far only adds and multiplies, with no opcode staggered.
+    is_arithmetic: bool,
     just_configured: bool,
     stagger: u8,
     /// Of the current level: its stagger mask, and whether it is past its first iteration.
@@ -85,6 +87,7 @@ impl Sequencer {
             active: false,
             is_simple: false,
             has_whole_body: false,
+            is_arithmetic: false,
             just_configured: false,
             stagger: 0,
             stagger_mask: 0,
@@ -142,6 +145,11 @@ impl Sequencer {
         self.depth > 0
     }
 
+    #[inline(always)]
+    pub fn runs_arithmetic_loop(&self) -> bool {
+        self.is_simple && self.has_whole_body && self.is_arithmetic
+    }
+
     pub fn is_stream_controlled(&self) -> bool {
         self.depth > 0 && self.level().stream_controlled
     }
@@ -160,8 +168,11 @@ impl Sequencer {
     #[inline(always)]
     pub fn push(&mut self, instruction: &Offloaded) {
         self.ring[usize::from(self.write & self.ring_mask) % MAX_FREP_BUFFER] = *instruction;
-        if self.depth > 0 {
-            self.has_whole_body |= self.distance(self.levels[0].base, self.write) == self.levels[0].last_instruction;
+        if self.awaits_body() {
+            let micro = &instruction.micro;
+            self.is_arithmetic &=
+                (micro.action == FpAction::AddMul) & (micro.opcode_fields & self.levels[0].stagger_mask == 0);
+            self.has_whole_body = self.distance(self.levels[0].base, self.write) == self.levels[0].last_instruction;
         }
         self.write = self.write.wrapping_add(1);
     }
@@ -194,7 +205,8 @@ impl Sequencer {
             iteration: 0,
         };
         self.depth += 1;
-        (self.just_configured, self.is_simple) = (true, false);
+        // Behind a full ring, the loop starts over older instructions.
+        (self.just_configured, self.is_simple, self.is_arithmetic) = (true, false, self.has_room());
         Ok(())
     }
 
@@ -230,13 +242,15 @@ impl Sequencer {
         }
     }
 
-    /// What `advance_nest` does to a single loop, without a branch at the end of each iteration.
+    /// What `advance_nest` does to a single loop, without a branch at the end of each iteration. Tells whether
+    /// the loop has ended.
     #[inline(always)]
-    fn advance_simple_loop(&mut self) {
+    pub fn advance_simple_loop(&mut self) -> bool {
         let level = &mut self.levels[0];
         let wraps = level.at_last_instruction();
         if wraps & (level.iteration == level.last_iteration) {
-            return self.end_nest();
+            self.end_nest();
+            return true;
         }
         level.instruction = select(wraps, 0, level.instruction + 1);
         level.iteration += u16::from(wraps);
@@ -245,6 +259,7 @@ impl Sequencer {
         if self.stagger_mask != 0 {
             self.stagger = select(wraps, select(self.stagger == level.stagger_max, 0, self.stagger + 1), self.stagger);
         }
+        false
     }
 
     #[inline(never)]

@@ -51,7 +51,9 @@ impl Complex {
         // An instruction that has found the offload path full has nothing else to wait for.
         if !P::GENERAL && self.core.waits_to_offload {
             if self.offload.requests.is_full() {
-                self.core.stalls[self.offload.stall() as usize] += 1;
+                let cause = self.offload.stall();
+                self.core.stalls[cause as usize] += 1;
+                self.try_to_park(cause, at.cycle);
                 return self.write_back(false, at, probe);
             }
             self.core.waits_to_offload = false;
@@ -86,7 +88,12 @@ impl Complex {
         if P::GENERAL && self.core.hart.csrs.copift {
             return self.issue_with_queues(shared);
         }
-        self.wait_for(shared.instructions.at(self.kind, pc).decoded.waits_for)?;
+        if let Err(cause) = self.wait_for(shared.instructions.at(self.kind, pc).decoded.waits_for) {
+            if is_steady && !P::GENERAL {
+                self.try_to_park(cause, shared.now);
+            }
+            return Err(cause);
+        }
         self.execute(pc, is_steady && !P::GENERAL, shared)
     }
 
@@ -124,6 +131,9 @@ impl Complex {
             Action::FpAccess => {
                 self.wait_for_offload_path(is_steady, now)?;
                 if !self.address_queue.has_room() {
+                    if is_steady {
+                        self.try_to_park(Stall::FpQueue, now);
+                    }
                     return Err(Stall::FpQueue);
                 }
                 self.address_queue.push(address, instruction.kind == AccessKind::Store);

@@ -56,12 +56,13 @@ impl Complex {
             core.memo.forget();
         }
         if state != State::Running {
+            let cause = if state == State::Asleep { Stall::Sleep } else { Stall::Barrier };
             if state == State::Asleep && core.hart.csrs.has_pending_interrupt() {
                 core.hart.state = State::Running;
             } else if may_rest && fetch.is_steady {
-                self.try_to_rest(shared);
+                self.try_to_rest(cause, shared);
             }
-            return Err(if state == State::Asleep { Stall::Sleep } else { Stall::Barrier });
+            return Err(cause);
         }
         let mut bits = fetch.word.ok_or(Stall::Fetch)?;
         if shared.instructions.features(self.kind).contains(Features::C) {

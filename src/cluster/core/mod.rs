@@ -70,7 +70,7 @@ pub(super) struct Core {
     pub busy: u32,
     loading: u32,
     /// The last cycle stalled on the full offload path, and the fetch was steady.
-    waits_to_offload: bool,
+    pub waits_to_offload: bool,
     pub stalls: [u64; Stall::COUNT],
     /// Register writes by the instruction itself, and by answers to offloaded ones.
     pub direct_writes: u64,

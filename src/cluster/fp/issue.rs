@@ -7,7 +7,7 @@ use crate::cluster::counters::FpuIdle;
 use crate::cluster::decoded::{FpAction, Offloaded, Target};
 use crate::cluster::diagnosis::Fault;
 use crate::cluster::lsu::FP;
-use crate::cluster::observer::Probe;
+use crate::cluster::observer::{Fast, Probe};
 use crate::cluster::shared::Shared;
 use crate::cluster::warning::Warning;
 
@@ -94,6 +94,17 @@ impl Complex {
             candidate.word = if P::GENERAL { stagger::word(micro.word, mask, count) } else { 0 };
         }
         stage!(self, P).issue(candidate, shared, probe)
+    }
+
+    /// The same for a loop that only adds and multiplies.
+    #[inline(always)]
+    pub(in crate::cluster) fn issue_arithmetic(&mut self, shared: &mut Shared) -> bool {
+        let mut candidate = Candidate::new(self.sequencer.instruction(), false);
+        let (mask, count) = self.sequencer.stagger();
+        if mask != 0 {
+            candidate.registers = stagger::registers(&candidate.instruction.micro, mask, count);
+        }
+        stage!(self, Fast).try_issue(candidate, FpAction::AddMul, shared, &mut Fast).is_ok()
     }
 
     /// The sequencer's instruction, decoded anew after staggering.

@@ -31,9 +31,10 @@ struct Sequenced {
 #[derive(Debug, Clone)]
 pub(super) struct FpSubsystem {
     /// The 32 registers, then the slots that stand for no operand, an integer one and the streams' elements.
-    pub registers: [u64; 64],
+    /// A byte can index both without a check.
+    pub registers: [u64; 256],
     /// Where each register is read from.
-    slot_of: [u8; 64],
+    slot_of: [u8; 256],
     /// The registers that wait for a result.
     pub busy: u32,
     /// The registers that are streams at present, and those that can be.
@@ -60,7 +61,7 @@ impl FpSubsystem {
         let features = Features::of(config, hart);
         let register_bits = u64::MAX >> (64 - features.flen());
         Self {
-            registers: [0; 64],
+            registers: [0; 256],
             slot_of: std::array::from_fn(|register| register as u8),
             busy: 0,
             stream_registers: 0,
@@ -90,6 +91,10 @@ impl FpSubsystem {
         self.slot_of[..3].copy_from_slice(&[first, first + 1, first + 2]);
     }
 
+    pub fn only_adds_and_multiplies(&self) -> bool {
+        self.fpu.only_adds_and_multiplies()
+    }
+
     /// Operations that have entered the FPU.
     pub fn operations(&self) -> u64 {
         self.results.iter().sum::<u64>() + self.fpu.in_flight().count() as u64
@@ -99,7 +104,7 @@ impl FpSubsystem {
     #[inline(always)]
     pub fn write<P: Probe>(&mut self, register: u8, value: u64) {
         let bit = bit(register);
-        self.registers[usize::from(register) % 64] = value;
+        self.registers[usize::from(register)] = value;
         self.busy &= !bit;
         if P::GENERAL {
             self.chaining.fill(bit);

@@ -51,6 +51,16 @@ impl Complex {
         if self.offload.answering != 0 {
             self.collect_answer(false, shared);
         }
+        self.take_lone_result(shared, probe)
+    }
+
+    /// The FPU's part of that, while only the add and multiply pipeline is in use.
+    #[inline(always)]
+    pub(in crate::cluster) fn take_lone_result<P: Probe>(
+        &mut self,
+        shared: &mut Shared,
+        probe: &mut P,
+    ) -> Option<Write> {
         let pipeline = self.fp.fpu.pipeline(ADD_MUL);
         if !pipeline.offers(shared.now) {
             return None;

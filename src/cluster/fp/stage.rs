@@ -88,7 +88,7 @@ impl FpSubsystem {
 
     #[inline(always)]
     pub fn operand(&self, register: u32) -> u64 {
-        self.registers[usize::from(self.slot_of[register as usize % 64]) % 64]
+        self.registers[usize::from(self.slot_of[usize::from(register as u8)])]
     }
 }
 
@@ -96,7 +96,7 @@ impl Stage<'_> {
     /// Tells whether the instruction issued.
     #[inline(always)]
     pub fn issue<P: Probe>(mut self, candidate: Candidate, shared: &mut Shared, probe: &mut P) -> bool {
-        let outcome = self.try_issue(candidate, shared, probe);
+        let outcome = self.try_issue(candidate, candidate.instruction.micro.action, shared, probe);
         if P::GENERAL {
             let (micro, at) = (&candidate.instruction.micro, shared.at(*self.hart, candidate.instruction.pc));
             if outcome.is_ok() {
@@ -114,7 +114,13 @@ impl Stage<'_> {
     }
 
     #[inline(always)]
-    fn try_issue<P: Probe>(&mut self, candidate: Candidate, shared: &mut Shared, probe: &mut P) -> Result<(), FpuIdle> {
+    pub fn try_issue<P: Probe>(
+        &mut self,
+        candidate: Candidate,
+        action: FpAction,
+        shared: &mut Shared,
+        probe: &mut P,
+    ) -> Result<(), FpuIdle> {
         let Candidate { instruction, registers, .. } = candidate;
         self.wait_for_registers::<P>(registers, shared.now)?;
         let streamed = read_registers(registers) & self.fp.stream_registers;
@@ -125,7 +131,7 @@ impl Stage<'_> {
             None => (instruction.a, instruction.b as u16),
             Some(queues) => (*queues.to_fp.front().ok_or(FpuIdle::CopiftQueue)?, 0),
         };
-        match instruction.micro.action {
+        match action {
             FpAction::AddMul => self.compute::<true, P>(candidate, integer, shared.now)?,
             FpAction::Compute => self.compute::<false, P>(candidate, integer, shared.now)?,
             FpAction::Load | FpAction::Store => self.access_memory::<P>(candidate, integer, segment)?,

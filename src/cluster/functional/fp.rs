@@ -15,7 +15,7 @@ impl Complex {
     pub(super) fn offload_fp_now(&mut self, instruction: &Offloaded, shared: &mut Shared) -> Result<(), Halt> {
         if self.sequencer.is_empty() && !self.sequencer.awaits_body() && instruction.micro.target != Target::Frep {
             let (hart, registers) = (&mut self.core.hart, instruction.micro.registers);
-            if self.fp.execute_now(instruction, registers, self.index, hart, &mut self.streams, shared) {
+            if self.fp.execute_now::<false>(instruction, registers, self.index, hart, &mut self.streams, shared) {
                 return Ok(());
             }
         }
@@ -53,14 +53,23 @@ impl Complex {
     #[inline(always)]
     pub(super) fn drain_sequencer(&mut self, shared: &mut Shared) {
         while self.sequencer.has_instruction() {
+            if self.sequencer.runs_arithmetic_loop() {
+                if self.run_arithmetic_loop(shared) { continue } else { return }
+            }
             let (instruction, (mask, count)) = (self.sequencer.instruction(), self.sequencer.stagger());
             let micro = &instruction.micro;
             if mask & micro.opcode_fields != 0 {
                 return shared.need_general_loop();
             }
             let registers = if mask == 0 { micro.registers } else { stagger::registers(micro, mask, count) };
-            if !self.fp.execute_now(instruction, registers, self.index, &mut self.core.hart, &mut self.streams, shared)
-            {
+            if !self.fp.execute_now::<false>(
+                instruction,
+                registers,
+                self.index,
+                &mut self.core.hart,
+                &mut self.streams,
+                shared,
+            ) {
                 return;
             }
             if matches!(micro.action, FpAction::Load | FpAction::Store) && !self.sequencer.is_repeating() {
@@ -69,12 +78,32 @@ impl Complex {
             self.sequencer.advance(true);
         }
     }
+
+    /// Tells whether it reached the loop's end.
+    #[inline(always)]
+    fn run_arithmetic_loop(&mut self, shared: &mut Shared) -> bool {
+        loop {
+            let (instruction, (mask, count)) = (self.sequencer.instruction(), self.sequencer.stagger());
+            let registers = if mask == 0 {
+                instruction.micro.registers
+            } else {
+                stagger::registers(&instruction.micro, mask, count)
+            };
+            let (hart, streams) = (&mut self.core.hart, &mut self.streams);
+            if !self.fp.execute_now::<true>(instruction, registers, self.index, hart, streams, shared) {
+                return false;
+            }
+            if self.sequencer.advance_simple_loop() {
+                return true;
+            }
+        }
+    }
 }
 
 impl FpSubsystem {
     /// Tells whether the instruction could run, for which each stream that it names needs a job in that direction.
     #[inline(always)]
-    fn execute_now(
+    fn execute_now<const ADD_MUL: bool>(
         &mut self,
         instruction: &Offloaded,
         registers: u32,
@@ -84,21 +113,24 @@ impl FpSubsystem {
         shared: &mut Shared,
     ) -> bool {
         let (micro, rd) = (&instruction.micro, (registers >> 24) as u8);
-        let writes_stream = bit(rd) & self.stream_registers != 0 && micro.action != FpAction::Load;
+        let action = if ADD_MUL { FpAction::AddMul } else { micro.action };
+        let writes_stream = bit(rd) & self.stream_registers != 0 && action != FpAction::Load;
         let written = usize::from(rd).min(STREAMS - 1);
         if (writes_stream && !streams.lanes[written].can_write_now())
             || !self.read_streams_now(registers, streams, shared)
         {
             return false;
         }
-        let value = match micro.action {
+        let value = match action {
             FpAction::AddMul | FpAction::Compute => {
-                self.registers[usize::from(INTEGER_OPERAND)] = instruction.a as i32 as u64;
+                if !ADD_MUL {
+                    self.registers[usize::from(INTEGER_OPERAND)] = instruction.a as i32 as u64;
+                }
                 let (value, flags) = evaluate(&micro.fp, &self.operands(registers), &hart.csrs.env, hart.csrs.flags);
                 hart.csrs.flags |= flags.unwrap_or(0);
                 self.results[micro.fp.energy_class() as usize] += 1;
                 self.flops += u64::from(micro.flops);
-                if micro.fp.writes_integer() {
+                if !ADD_MUL && micro.fp.writes_integer() {
                     hart.write(micro.rd(), value as u32);
                 }
                 value
@@ -114,7 +146,7 @@ impl FpSubsystem {
                 0
             }
         };
-        self.registers[usize::from(rd) % 64] = value;
+        self.registers[usize::from(rd)] = value;
         if writes_stream {
             streams.lanes[written].write_now(value, shared);
         }

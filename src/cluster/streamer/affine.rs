@@ -5,12 +5,15 @@ use std::hint::select_unpredictable as select;
 use super::registers::{Design, Registers, Role};
 use crate::config::limits::MAX_STREAM_LOOPS;
 
+const SHORT_LOOP: u32 = 8;
+
 #[derive(Debug, Clone, Copy, Default)]
 pub(in crate::cluster) struct Affine {
     pub pointer: u32,
     /// The address bits in which the ends of the outer loops' iterations have differed from the first address.
     pub strayed: u32,
     first: u32,
+    wraps_rarely: bool,
     /// Steps left in each loop.
     left: [u32; MAX_STREAM_LOOPS],
     bounds: [u32; MAX_STREAM_LOOPS],
@@ -25,14 +28,31 @@ impl Affine {
         if job.pointer & design.byte_mask() != 0 && design.indirection && design.role != Role::Slave {
             bounds[0] += job.last_index_byte(design) >> design.word_shift;
         }
-        Self { pointer: job.pointer, strayed: 0, first: job.pointer, left: bounds, bounds, strides: job.strides }
+        let wraps_rarely = job.dims == 0 || bounds[0] >= SHORT_LOOP;
+        Self {
+            wraps_rarely,
+            pointer: job.pointer,
+            strayed: 0,
+            first: job.pointer,
+            left: bounds,
+            bounds,
+            strides: job.strides,
+        }
     }
 
     /// Moves on if the address was `taken`, and tells whether that was the job's last.
     ///
-    /// The two inner loops take no branch: bank conflicts make their timing unpredictable.
+    /// A short inner loop takes no branch at its end, since bank conflicts make the timing of that unpredictable.
     #[inline(always)]
     pub fn advance(&mut self, taken: bool) -> bool {
+        if self.wraps_rarely {
+            let (left, wraps) = self.left[0].overflowing_sub(taken.into());
+            if !wraps {
+                self.left[0] = left;
+                self.pointer = select(taken, self.pointer.wrapping_add(self.strides[0]), self.pointer);
+                return false;
+            }
+        }
         let wraps = taken & (self.left[0] == 0);
         if self.left[0] | self.left[1] < u32::from(taken) {
             return self.carry();

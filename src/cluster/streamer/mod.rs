@@ -82,6 +82,8 @@ pub(super) struct Streamer {
     jobs: u64,
     /// The elements that a union made up, which never came from memory.
     zeros: u64,
+    /// The elements of the functional mode, until they are added to the counts above.
+    untimed_words: u64,
     /// Those of the latest job apart.
     index_words: u64,
     joint: Joint,
@@ -113,6 +115,7 @@ impl Streamer {
             first_element: 0,
             jobs: 0,
             zeros: 0,
+            untimed_words: 0,
             index_words: 0,
             joint: Joint::default(),
             indices: Indices::new(),

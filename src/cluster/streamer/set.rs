@@ -56,11 +56,16 @@ impl Streams {
 
     /// Whether a write to this address would be accepted.
     pub fn is_ready_for(&self, address: u32) -> bool {
-        let stream = address as usize & 31;
-        self.lanes
-            .iter()
-            .enumerate()
-            .all(|(number, lane)| !lane.shadow.launched || (stream != number && stream != BROADCAST))
+        match address as usize & 31 {
+            BROADCAST => !self.lanes.iter().any(|lane| lane.shadow.launched),
+            stream => !self.refuses_config(stream as u8),
+        }
+    }
+
+    /// A streamer takes no write while a job waits in its shadow registers.
+    #[inline(always)]
+    pub fn refuses_config(&self, stream: u8) -> bool {
+        self.lanes.get(usize::from(stream)).is_some_and(|lane| lane.shadow.launched)
     }
 
     pub fn is_running(&self, address: u32) -> bool {

@@ -16,6 +16,7 @@ impl Streamer {
 
     #[inline(never)]
     fn load_job_now(&mut self, shared: &mut Shared) {
+        self.count_untimed_words();
         self.load_job(shared, &mut Fast);
     }
 
@@ -66,8 +67,7 @@ impl Streamer {
 
     #[inline(always)]
     fn advance_now(&mut self, shared: &mut Shared) {
-        self.head += 1;
-        (self.readable, self.tail) = (self.head, self.head);
+        self.untimed_words += 1;
         let is_finished = if self.is_affine() {
             self.affine.advance(true)
         } else {
@@ -83,7 +83,15 @@ impl Streamer {
     /// Prepares for the timed loop to carry on with the job.
     pub fn resume_timing(&mut self) {
         self.port_arbiter = PairArbiter::default();
-        self.indices.refetch(&self.design);
+        if matches!(self.phase, Phase::IndirectRead | Phase::IndirectWrite) {
+            self.indices.refetch(&self.design);
+        }
+        self.count_untimed_words();
+    }
+
+    fn count_untimed_words(&mut self) {
+        self.head += std::mem::take(&mut self.untimed_words);
+        (self.readable, self.tail) = (self.head, self.head);
     }
 
     /// Whether the functional mode can take over from the timed loop.

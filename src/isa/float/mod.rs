@@ -26,6 +26,7 @@ type Flagged = (u64, u8);
 
 /// The state besides its operands that an operation depends on.
 #[derive(Debug, Clone, Copy)]
+#[repr(align(4))]
 pub(crate) struct Env {
     pub frm: u8,
     pub fmode: u8,
