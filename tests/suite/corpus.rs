@@ -31,22 +31,23 @@ fn first_difference<'a>(ours: &'a str, recorded: &'a str) -> Option<(&'a str, &'
     differences.min_by_key(|(ours, recorded)| cycle_of(ours).min(cycle_of(recorded)))
 }
 
+fn regions(text: &str) -> Vec<&str> {
+    text.lines().map(str::trim_end).collect()
+}
+
+/// Tracing selects the general cycle loop, so each program runs once with it and once without.
 fn check_program(elf: &Path) {
     let scratch = Scratch::default();
-    let (program, config) = (elf.to_str().unwrap(), elf.with_file_name("cluster.toml"));
-    let trace = scratch.path("issue");
-    let options = ["--cfg", config.to_str().unwrap(), "--max-cycles", "200000", "--trace-issue", &trace];
-    let output = snitchsim(["run", program].into_iter().chain(options)).succeeds();
+    let (program, config, trace) = (elf.to_str().unwrap(), elf.with_file_name("cluster.toml"), scratch.path("issue"));
+    let arguments = ["run", program, "--cfg", config.to_str().unwrap(), "--max-cycles", "200000"];
+    let traced = snitchsim(arguments.into_iter().chain(["--trace-issue", &trace])).succeeds();
     let (ours, recorded) = (scratch.read("issue"), decompress(&elf.with_extension("issue.xz")));
     if ours != recorded {
         panic!("{program}: the first difference (ours, the RTL's) is {:?}", first_difference(&ours, &recorded));
     }
-    let regions = |text: &str| text.lines().map(|line| line.trim_end().to_owned()).collect::<Vec<_>>();
-    assert_eq!(
-        regions(&output.stdout),
-        regions(&std::fs::read_to_string(elf.with_extension("rtl")).unwrap()),
-        "{program}"
-    );
+    let printed = std::fs::read_to_string(elf.with_extension("rtl")).unwrap();
+    assert_eq!(regions(&traced.stdout), regions(&printed), "{program}, traced");
+    assert_eq!(regions(&snitchsim(arguments).succeeds().stdout), regions(&printed), "{program}");
 }
 
 fn check_cluster(folder: &str, at_least: usize) {

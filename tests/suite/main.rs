@@ -7,6 +7,7 @@ mod control;
 mod corpus;
 mod elf;
 mod energy;
+mod host;
 mod extensions;
 mod formats;
 mod gdb;
