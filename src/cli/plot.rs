@@ -226,6 +226,9 @@ impl Args {
     }
 
     fn of_matrix(&self) -> Result<Figure> {
+        if self.generator.solver.method.is_some_and(|method| !method.to_string().starts_with("parspl")) {
+            return Err(Error::new("--kind matrix draws ParSPL's schedule; leave out --method, or name a parspl one"));
+        }
         let problem = job::load_problem(&self.input, &self.generator)?;
         let (factor, schedule) =
             Schedule::of_problem(&problem, &self.config.load("controlpulp")?, &self.generator.solver)?;
