@@ -1,7 +1,7 @@
 //! The figures of the solvers on the cluster.
 
 use super::comparison::DEADLINE_MS;
-use super::solvers::{GRIDS, METHODS, STEP_METHODS, Solvers};
+use super::solvers::{GRIDS, LARGEST, METHODS, STEP_METHODS, Solvers};
 use super::{Exhibit, problem_name};
 use crate::plot::schedule::{Stage, stage};
 use crate::plot::{self, Axis, Chart, Figure};
@@ -36,8 +36,7 @@ fn footprint(solvers: &Solvers) -> Figure {
         );
         let lines = METHODS.into_iter().fold(chart.titled(title), |chart, method| {
             let own = solvers.footprints.iter().filter(|f| (f.method, f.is_fp64) == (method, is_fp64));
-            let points: Vec<_> = own.map(|footprint| (footprint.grid.pow(2) as f64, footprint.kib)).collect();
-            if points.is_empty() { chart } else { chart.line(&method.to_string(), points) }
+            chart.line(&method.to_string(), own.map(|footprint| (footprint.grid.pow(2) as f64, footprint.kib)))
         });
         lines.level("1 MiB", 1024.0)
     };
@@ -46,10 +45,12 @@ fn footprint(solvers: &Solvers) -> Figure {
 
 fn utilization(solvers: &Solvers) -> Figure {
     let busy = |grid, method| solvers.solve(grid, method).utilization_percent();
+    let useful = |grid, method| 100.0 * solvers.solve(grid, method).0.useful_fpu_utilization.unwrap_or(f64::NAN);
     let barriers =
         |grid, method| if method == Method::Vanilla1Core { f64::NAN } else { solvers.synchronisations(grid, method) };
     Figure::of([
         bars(&GRIDS, Axis::linear("FPU utilisation (%)"), busy),
+        bars(&GRIDS, Axis::linear("Useful utilisation (%)"), useful),
         bars(&GRIDS, Axis::log("Synchronisations"), barriers),
     ])
 }
@@ -59,12 +60,12 @@ fn speed(solvers: &Solvers) -> Figure {
     let speed_up = |grid, method| cycles(grid, Method::Vanilla1Core) / cycles(grid, method);
     Figure::of([
         bars(&GRIDS, Axis::log("Time of a solve (cycles)"), cycles),
-        bars(&GRIDS, Axis::linear("Speed-up over one core"), speed_up),
+        bars(&GRIDS, Axis::log("Speed-up over one core"), speed_up),
     ])
 }
 
 fn energy(solvers: &Solvers) -> Figure {
-    let ends = [GRIDS[0], GRIDS[GRIDS.len() - 1]];
+    let ends = [GRIDS[0], LARGEST];
     Figure::of([
         bars(&ends, Axis::linear("Power (mW)"), |grid, method| solvers.solve(grid, method).power_mw()),
         bars(&ends, Axis::linear("Efficiency (GFLOPS/W)"), |grid, method| solvers.solve(grid, method).gflops_per_w()),
@@ -92,13 +93,13 @@ pub(super) fn exhibits(solvers: &Solvers) -> Vec<Exhibit> {
         exhibit(
             "footprint",
             "Footprint",
-            "Code, data and stacks of the whole ADMM program. FP64 is built for the same cluster made 64 bits wide.",
+            "Code, data and stacks of the whole ADMM program. FP64 is built for the same cluster made 64 bits wide, with 2 MiB of TCDM.",
             footprint(solvers),
         ),
         exhibit(
             "utilization",
             "Utilisation and synchronisations",
-            "One solve. Utilisation is the mean of all eight FPUs.",
+            "One solve. Utilisation is the mean of all eight FPUs; its useful part leaves out stored zeros and reductions.",
             utilization(solvers),
         ),
         exhibit(

@@ -143,7 +143,7 @@ impl Control {
             exhibit(
                 "residuals",
                 "Residuals by precision",
-                "Cold starts on the host. A curve ends where its residual is no longer finite.",
+                "Cold starts on the host, with every operation rounded to the precision.",
                 self.residual_figure(),
             ),
         ])

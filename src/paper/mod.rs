@@ -1,5 +1,6 @@
 //! The results of arXiv 2510.09163, measured anew: its figures, and a table of its numbers against ours.
 
+mod causes;
 mod cluster_figures;
 mod comparison;
 mod control;

@@ -14,6 +14,7 @@ use crate::{Config, Error, Figures, Job, Report, Result};
 
 /// The paper's problems have this many processing elements along each side.
 pub(super) const GRIDS: [usize; 4] = [3, 6, 9, 12];
+pub(super) const LARGEST: usize = GRIDS[GRIDS.len() - 1];
 /// The paper's five, then ours.
 pub(super) const METHODS: [Method; 6] = [
     Method::Vanilla1Core,
@@ -29,7 +30,7 @@ pub(super) const ITERATIONS: u32 = 15;
 pub(super) const STEP_METHODS: [Method; 3] = [Method::Vanilla1Core, Method::Parspl8CoresSssr, Method::Best];
 
 /// For what does not fit the paper's TCDM. The size of a bank does not change its timing.
-const ROOMY: &str = "tcdm.size_kib=8192";
+const ROOMY: &str = "tcdm.size_kib=2048";
 const WIDE: [&str; 3] = ["data_width=64", "core.isa=rv32imafd", "dma_core.isa=rv32imafd"];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -111,8 +112,7 @@ impl Solvers {
         let solves = GRIDS.into_iter().rev().flat_map(|grid| METHODS.map(|method| Case::Solve(grid, method)));
         let cases = [Case::UnprunedStep].into_iter().chain(STEP_METHODS.map(Case::Step)).chain(solves);
         let reports = cases.par_bridge().map(|case| case.run(tell)).collect::<Result<_>>()?;
-        let methods = [Method::Vanilla1Core, Method::Vanilla8CoresSssr, Method::Parspl8CoresSssr, Method::Best];
-        let variants = GRIDS.map(|grid| methods.map(|method| [(grid, method, false), (grid, method, true)]));
+        let variants = GRIDS.map(|grid| METHODS.map(|method| [(grid, method, false), (grid, method, true)]));
         let variants = variants.as_flattened().as_flattened().par_iter();
         let footprints =
             variants.map(|&(grid, method, is_fp64)| footprint(grid, method, is_fp64)).collect::<Result<_>>()?;

@@ -71,7 +71,8 @@ impl Axis {
             Scale::Linear => {
                 let is_flat = most - least <= 1e-9 * most.abs().max(1.0 / LARGEST);
                 let free = if is_flat { (most.abs() * 0.1).max(0.5) } else { (most - least) * margin };
-                let range = (if least == 0.0 { 0.0 } else { least - free }, most + free);
+                let starts_near_zero = (0.0..=most / 100.0).contains(&least);
+                let range = (if starts_near_zero { 0.0 } else { least - free }, most + free);
                 (range, linear_labels(&self.ticks.clone().unwrap_or_else(|| linear_ticks(range))))
             }
             Scale::Log => {

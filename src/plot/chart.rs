@@ -7,11 +7,14 @@ use super::legend::Legend;
 
 /// The share of a category's width that its bars take.
 const BAR_GROUP_WIDTH: f64 = 0.8;
+/// On a denser curve, dashes cannot be told from its wiggles.
+const MOST_DASHED_POINTS: usize = 300;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Mark {
     Line,
     Curve,
+    DenseCurve,
     Points,
     HollowPoints,
     Bars,
@@ -35,6 +38,10 @@ pub(crate) struct Chart {
     series: Vec<Series>,
     levels: Vec<(String, f64)>,
     is_stacked: bool,
+}
+
+fn has_markers(all: &[Series]) -> bool {
+    all.iter().any(|series| !matches!(series.mark, Mark::Curve | Mark::DenseCurve | Mark::Rule))
 }
 
 pub(super) fn draw_rule(canvas: &Canvas, points: &[Point], position: usize) {
@@ -63,7 +70,8 @@ impl Chart {
 
     /// A line without markers, for many samples.
     pub(crate) fn curve(self, name: &str, points: impl IntoIterator<Item = Point>) -> Self {
-        self.with(name, Mark::Curve, points)
+        let points: Vec<Point> = points.into_iter().collect();
+        self.with(name, if points.len() > MOST_DASHED_POINTS { Mark::DenseCurve } else { Mark::Curve }, points)
     }
 
     pub(crate) fn points(self, name: &str, points: impl IntoIterator<Item = Point>) -> Self {
@@ -129,8 +137,7 @@ impl Chart {
         let foot = |top: f64| if self.y.is_log() { 10f64.powf((top / 1.5).log10().floor()) } else { 0.0 };
         let bars = self.bar_corners().into_iter().flat_map(|(_, _, top)| [foot(top.1), top.1]);
         let heights = points().map(|point| point.1).chain(bars).chain(self.levels.iter().map(|level| level.1));
-        let has_markers = self.series.iter().any(|series| series.mark != Mark::Curve);
-        let x = self.x.fitted(points().map(|point| point.0), if has_markers { 0.05 } else { 0.0 });
+        let x = self.x.fitted(points().map(|point| point.0), if has_markers(&self.series) { 0.05 } else { 0.0 });
         Frame { title: self.title.clone(), x, y: self.y.fitted(heights, 0.05) }
     }
 
@@ -149,13 +156,20 @@ impl Chart {
         }
         frame.draw(canvas, area);
         let mut layers: Vec<_> = self.series.iter().collect();
-        layers.sort_by_key(|series| !matches!(series.mark, Mark::Rule | Mark::HollowPoints));
+        // Dense curves hide each other: the first, which matters most, goes on top, and guides above them all.
+        if !has_markers(&self.series) {
+            layers.reverse();
+            layers.sort_by_key(|series| series.mark == Mark::Rule);
+        } else {
+            layers.sort_by_key(|series| !matches!(series.mark, Mark::Rule | Mark::HollowPoints));
+        }
         for series in layers {
             let style = legend.style(&series.name);
             for run in series.points.split(|point| !self.can_show(point)) {
                 let run: Vec<Point> = run.iter().map(|&point| frame.place(area, point)).collect();
                 match series.mark {
                     Mark::Line => style.solid_line(canvas, &run),
+                    Mark::DenseCurve => style.thin_line(canvas, &run),
                     Mark::Curve => style.dashed_line(canvas, &run),
                     Mark::Rule => draw_rule(canvas, &run, legend.position(&series.name, true)),
                     Mark::HollowPoints => run.iter().for_each(|&point| style.hollow_marker(canvas, point)),

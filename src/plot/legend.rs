@@ -75,6 +75,7 @@ impl Legend {
                     style.marker(canvas, middle);
                 }
                 Mark::Curve => style.dashed_line(canvas, &line),
+                Mark::DenseCurve => style.thin_line(canvas, &line),
                 Mark::Points | Mark::HollowPoints => style.marker(canvas, middle),
                 Mark::Bars => style.bar(canvas, swatch),
                 Mark::Cells => canvas.fill(swatch, style.colour()),

@@ -46,6 +46,10 @@ impl Style {
         canvas.line(points, self.colour(), STROKE);
     }
 
+    pub fn thin_line(self, canvas: &Canvas, points: &[Point]) {
+        canvas.line(points, self.colour(), 0.6 * STROKE);
+    }
+
     pub fn dashed_line(self, canvas: &Canvas, points: &[Point]) {
         match DASHES[self.0 % DASHES.len()] {
             Some(dash) => canvas.dashed_line(points, self.colour(), STROKE, dash),
