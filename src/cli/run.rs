@@ -180,6 +180,7 @@ fn simulate(
     printer: &mut Printer,
 ) {
     let interrupted = progress::catch_interrupt();
+    run.cluster.seal();
     loop {
         let script_goes_on = scripts.serve(run, false);
         let mut always: Vec<_> = checker.iter_mut().map(|checker| checker as &mut dyn Observer).collect();

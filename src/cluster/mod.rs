@@ -31,6 +31,7 @@ mod system;
 mod tcdm;
 mod view;
 mod warning;
+mod watchdog;
 
 use self::complex::Complex;
 use self::counters::Counters;
@@ -38,6 +39,7 @@ use self::cycle::Flow;
 use self::observer::Observer;
 use self::shared::Shared;
 use self::stop::Stop;
+use self::watchdog::Watchdog;
 use crate::Result;
 use crate::config::Config;
 use crate::elf::Program;
@@ -56,6 +58,7 @@ pub struct Cluster {
     dma_busy_cycles: u64,
     marks: Vec<Counters>,
     ended: Option<Stop>,
+    watchdog: Watchdog,
     config: Config,
     program: Program,
 }
@@ -72,6 +75,7 @@ impl Cluster {
             dma_busy_cycles: 0,
             marks: Vec::new(),
             ended: None,
+            watchdog: Watchdog::default(),
             config: config.clone(),
             program: program.clone(),
         })
@@ -105,6 +109,7 @@ impl Cluster {
 
     fn run_with(&mut self, until: u64, mut observer: Option<&mut dyn Observer>) -> Stop {
         while self.ended.is_none() && self.shared.now < until {
+            let until = until.min(self.watchdog.next_look);
             let flow = self.run_cycles(until, observer.as_mut().map(|observer| &mut **observer as _));
             self.ended = self.outcome();
             if flow == Flow::Pause {
@@ -118,7 +123,11 @@ impl Cluster {
         if let Some((at, fault)) = &self.shared.fault {
             return Some(Stop::Fault(fault.explain(*at, &self.config, &self.program)));
         }
-        self.shared.system.exit_code().map(Stop::Exited)
+        if let Some(code) = self.shared.system.exit_code() {
+            self.warn_of_unfinished_streams();
+            return Some(Stop::Exited(code));
+        }
+        if self.shared.now >= self.watchdog.next_look { self.look_for_deadlock() } else { None }
     }
 
     /// Reads memory without taking any simulated time.
@@ -140,7 +149,9 @@ impl Cluster {
 
     /// The mistakes that the hardware has let pass since the last call.
     pub fn take_warnings(&mut self) -> Vec<String> {
-        self.shared.warnings.take(&self.program)
+        let mut warnings = self.shared.warnings.take(&self.program);
+        warnings.append(&mut self.watchdog.warnings);
+        warnings
     }
 
     pub(crate) fn counters(&self) -> Counters {

@@ -172,6 +172,7 @@ impl Complex {
         let accepted =
             self.offload.answering & FROM_STREAMS == 0 && self.streams.write_config(write.b, write.a, write.pc, shared);
         if accepted {
+            self.check_launch(write.b, write.pc, shared);
             self.offload.stream_answer = Answer::default();
             self.offload.answering |= FROM_STREAMS;
         }

@@ -63,6 +63,9 @@ impl Complex {
         let granted = shared.interconnect.granted(&port);
         let for_lsu = granted & (!STREAMING || self.ports.arbiter.second_won());
         if for_lsu {
+            if self.streams.may_be_writing(P::GENERAL) {
+                self.check_load(P::GENERAL, shared);
+            }
             let transfer = self.lsu.send();
             transfer.access.data = shared.tcdm.access(self.index, &transfer.access);
             transfer.is_late = P::GENERAL && self.slow_responses;

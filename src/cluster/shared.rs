@@ -7,7 +7,7 @@ use super::diagnosis::Fault;
 use super::icache::Icache;
 use super::instructions::Instructions;
 use super::interconnect::Interconnect;
-use super::map::MemoryMap;
+use super::map::{MemoryMap, Region};
 use super::multiplier::Multiplier;
 use super::observer::At;
 use super::system::System;
@@ -15,6 +15,7 @@ use super::tcdm::Tcdm;
 use super::warning::{Warning, Warnings};
 use crate::Result;
 use crate::config::Config;
+use crate::config::limits::MAX_TCDM_KIB;
 use crate::elf::Program;
 
 #[derive(Debug, Clone)]
@@ -111,7 +112,26 @@ impl Shared {
     /// A core's request for an address outside the TCDM.
     #[inline(never)]
     pub fn offer_external(&mut self, at: At, access: Access) {
+        self.check_external(at, &access);
         self.system.offer(at.hart, access);
+    }
+
+    /// Warns of an access that a larger TCDM would have served, and that no device has a use for.
+    pub fn check_external(&mut self, at: At, access: &Access) {
+        const PERIPHERAL_REGISTER_BYTES: u32 = 0x200;
+        let is_stray = match self.map.region(access.full_address()) {
+            Region::Rom(_) => !self.map.is_rom(at.pc),
+            Region::Peripherals(offset) => offset >= PERIPHERAL_REGISTER_BYTES,
+            Region::ZeroMemory => true,
+            Region::External => {
+                let offset = access.full_address().wrapping_sub(self.map.tcdm_base().into());
+                offset < (MAX_TCDM_KIB as u64) << 10 && !self.map.is_cacheable(access.address)
+            }
+            Region::Tcdm(_) | Region::Extension => false,
+        };
+        if is_stray {
+            self.warn(at, Warning::PastTcdm { address: access.address, tcdm_kib: self.map.tcdm_span() >> 10 });
+        }
     }
 
     pub fn apply(&mut self, effect: Effect, at: At) {

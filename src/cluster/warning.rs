@@ -13,6 +13,9 @@ pub(super) enum Warning {
     ReadOfWriteStream { stream: u8 },
     WriteToReadStream { stream: u8 },
     UnbufferedInLoop { word: u32 },
+    StaleElements { stream: u8 },
+    UndrainedStream { stream: u8 },
+    PastTcdm { address: u32, tcdm_kib: u32 },
 }
 
 #[derive(Debug, Clone, Default)]
@@ -25,8 +28,12 @@ impl Warnings {
     /// Keeps one warning of a kind for each instruction, whichever hart runs it.
     pub fn raise(&mut self, at: At, warning: Warning) {
         let kind = std::mem::discriminant(&warning);
-        let is_new =
-            !self.raised.iter().any(|(place, known)| place.pc == at.pc && std::mem::discriminant(known) == kind);
+        // These two have one cause, however many instructions meet its consequences.
+        let is_once_only = matches!(warning, Warning::PastTcdm { .. } | Warning::StaleElements { .. });
+        let is_new = !self
+            .raised
+            .iter()
+            .any(|(place, known)| (is_once_only || place.pc == at.pc) && std::mem::discriminant(known) == kind);
         if is_new && self.raised.len() < MOST {
             self.raised.push((at, warning));
         }
@@ -56,6 +63,18 @@ impl Warning {
             Self::WriteToReadStream { stream } => format!(
                 "writes ft{stream} while stream {stream} is still in read direction, so an element is consumed and \
                  nothing is stored; the turn-around comes only when all read data is used and the write job has started"
+            ),
+            Self::StaleElements { stream } => format!(
+                "launches a job on stream {stream} while the one before has unread elements, so the next reads get \
+                 those stale elements first; a job cannot be cancelled, so lower its bound or read it to its end"
+            ),
+            Self::UndrainedStream { stream } => format!(
+                "loads a word that stream {stream} has yet to write, and gets the stale value; wait for the FPU and then \
+                 for the `done` bit of the stream's status first"
+            ),
+            Self::PastTcdm { address, tcdm_kib } => format!(
+                "accesses {address:#x}, past the end of the TCDM's {tcdm_kib} KiB, where it is slow and no stream can \
+                 follow; if the program was built for a larger TCDM, raise `tcdm.size_kib`"
             ),
             Self::UnbufferedInLoop { word } => format!(
                 "`{}` bypasses the `frep` buffer, so it runs once and does not count towards the body's length; move it \

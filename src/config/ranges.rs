@@ -62,7 +62,6 @@ pub(super) fn of(key: &str, current: &Value) -> Range {
         | "registers.offload_request"
         | "registers.offload_response"
         | "registers.fpu_request" => Only(true),
-        "registers.sequencer" => Only(false),
         "memory.peripherals_kib" => Whole(1, 65536),
         "memory.zero_memory_kib" | "memory.extension_kib" => Whole(0, 65536),
         "memory.dram_size_mib" => PowerOfTwo(1, 2048),

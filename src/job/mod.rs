@@ -107,6 +107,7 @@ impl Job {
     /// Runs the program. A fault or the cycle limit is no error, but the report's [`Report::status`].
     pub fn run(&self) -> Result<Report> {
         let mut run = Run::new(self)?;
+        run.cluster.seal();
         let mut output = Output::default();
         while run.advance(u64::MAX, None) {
             output.push(&run.cluster.take_console());

@@ -40,6 +40,7 @@ impl Window {
             )));
         };
         let mut run = Run::new(job)?;
+        run.cluster.seal();
         while run.cluster.marks().len() <= last_read && run.advance(u64::MAX, None) {
             run.cluster.take_console();
         }

@@ -13,6 +13,7 @@ mod formats;
 mod gdb;
 mod generator;
 mod instructions;
+mod mistakes;
 mod outside_programs;
 mod packaging;
 mod plot;

@@ -75,8 +75,6 @@ pub(super) struct Core {
     /// Register writes by the instruction itself, and by answers to offloaded ones.
     pub direct_writes: u64,
     pub answers_taken: u64,
-    /// To the watchdog, a loop that looks at a CSR may be waiting for the clock.
-    pub csr_accesses: u64,
     memo: Memo,
 }
 
@@ -90,7 +88,6 @@ impl Core {
             stalls: [0; Stall::COUNT],
             direct_writes: 0,
             answers_taken: 0,
-            csr_accesses: 0,
             memo: Memo::new(),
         }
     }

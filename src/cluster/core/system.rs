@@ -92,7 +92,6 @@ impl Complex {
         if hart.state != State::Running || hart.csrs.interrupt().is_some() || instruction.op == Op::FenceI {
             self.core.memo.forget();
         }
-        self.core.csr_accesses += 1;
         self.core.direct_writes += u64::from(instruction.rd != 0);
         Ok(instruction.rd != 0)
     }

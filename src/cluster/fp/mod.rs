@@ -100,6 +100,12 @@ impl FpSubsystem {
         self.results.iter().sum::<u64>() + self.fpu.in_flight().count() as u64
     }
 
+    /// The stream and the instruction of each operation in the FPU whose result goes to a stream.
+    pub fn results_for_streams(&self) -> impl Iterator<Item = (usize, u32)> {
+        let streamed = self.fpu.in_flight().filter(|operation| operation.destination == pipeline::Destination::Stream);
+        streamed.map(|operation| (operation.rd.into(), operation.pc))
+    }
+
     /// The write port. A store's response names no register, and comes to nothing here.
     #[inline(always)]
     pub fn write<P: Probe>(&mut self, register: u8, value: u64) {

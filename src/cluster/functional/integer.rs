@@ -90,6 +90,7 @@ impl Complex {
                     return Err(Halt::NeedsTiming);
                 }
                 self.streams.write_config(b, a, pc, shared);
+                self.check_launch(b, pc, shared);
                 self.streams.lanes.iter_mut().for_each(|streamer| streamer.start_now(shared));
                 self.drain_sequencer(shared);
                 None
@@ -159,8 +160,9 @@ impl Shared {
     }
 
     #[inline(never)]
-    fn access_rarely_now(&mut self, hart: usize, _pc: u32, access: Access) -> u64 {
+    fn access_rarely_now(&mut self, hart: usize, pc: u32, access: Access) -> u64 {
         if !self.map.is_tcdm(access.address) || access.segment != 0 {
+            self.check_external(self.at(hart, pc), &access);
             return self.system.access_now(hart, access);
         }
         let data = self.tcdm.access(hart, &access);

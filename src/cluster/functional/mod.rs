@@ -61,7 +61,13 @@ impl Cluster {
             self.mark();
         }
         if needs_timing || longest_turn == 0 || self.shared.needs_general_loop {
-            self.shared.is_untimed = false;
+            self.resume_timing();
+        }
+    }
+
+    /// Hands over to the timed loop, unless that is running already.
+    pub(super) fn resume_timing(&mut self) {
+        if std::mem::take(&mut self.shared.is_untimed) {
             for complex in &mut self.complexes {
                 complex.wake(self.shared.now, &mut self.shared);
                 complex.streams.lanes.iter_mut().for_each(|streamer| streamer.resume_timing());

@@ -2,6 +2,7 @@
 
 mod affine;
 mod indices;
+mod inspect;
 mod intersector;
 mod registers;
 mod set;
@@ -80,6 +81,8 @@ pub(super) struct Streamer {
     started: u64,
     first_element: u64,
     jobs: u64,
+    /// The latest launch came while elements were unread.
+    launched_early: bool,
     /// The elements that a union made up, which never came from memory.
     zeros: u64,
     /// The elements of the functional mode, until they are added to the counts above.
@@ -114,6 +117,7 @@ impl Streamer {
             started: 0,
             first_element: 0,
             jobs: 0,
+            launched_early: false,
             zeros: 0,
             untimed_words: 0,
             index_words: 0,

@@ -101,6 +101,7 @@ impl Streamer {
             self.phase = Phase::Loading;
         }
         if register >= 16 {
+            self.launched_early = self.has_unread();
             let indexed = self.shadow.addressing(&self.design) != Addressing::Affine;
             if !shared.map.is_tcdm(value) || (indexed && !shared.map.is_tcdm(self.shadow.index_base)) {
                 shared.warn(shared.at(self.hart.into(), pc), Warning::StreamOutsideTcdm { stream: self.number });
