@@ -13,7 +13,6 @@ pub(super) const LIMIT_MIB: usize = 1024;
 /// Address ranges whose writes someone must learn of.
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Watch {
-    Code,
     ToHost,
     FromHost,
     SoftwareInterrupts,

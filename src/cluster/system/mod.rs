@@ -60,7 +60,6 @@ pub(crate) struct System {
     next_wakeup: u64,
     attention: bool,
     fault: Option<String>,
-    code_written: bool,
     software_interrupts: u32,
     /// Values on their way to the harts, each with the cycle at whose end it arrives.
     arriving_interrupts: Fifo<(u64, u32), 4>,
@@ -94,7 +93,6 @@ impl System {
             next_wakeup: 0,
             attention: true,
             fault: None,
-            code_written: false,
             software_interrupts: 0,
             arriving_interrupts: Fifo::default(),
             untimed_reservation: None,
@@ -182,15 +180,6 @@ impl System {
         self.fault.take()
     }
 
-    pub fn watch_code(&mut self, start: u64, end: u64) {
-        self.memory.watch(Watch::Code, start..end);
-    }
-
-    /// Whether the watched code has been written.
-    pub fn take_code_write(&mut self) -> bool {
-        std::mem::take(&mut self.code_written)
-    }
-
     /// While this holds, `sample_metrics` must be called at the start of each cycle.
     #[inline]
     pub fn wants_metrics(&self) -> bool {
@@ -236,7 +225,6 @@ impl System {
 
     fn note_memory_writes(&mut self) {
         self.attention = true;
-        self.code_written |= self.memory.take_written(Watch::Code);
         if let Some(address) = self.memory.take_overflow() {
             self.stop(format!(
                 "a write to {address:#x} takes the program past {LIMIT_MIB} MiB of external memory, counted in 64 KiB \

@@ -30,8 +30,7 @@ impl Bench {
     fn new(settings: &[&str]) -> Self {
         let settings: Vec<String> = settings.iter().map(|&setting| setting.into()).collect();
         let config = Config::load("snitch", &settings).unwrap();
-        let program = Program::from_bytes(&include_bytes!("../../../tests/corpus/snitch/integer.elf")[..]).unwrap();
-        Self { system: System::new(&config, &program).unwrap(), tcdm: Tcdm::new(&config), cycle: 0 }
+        Self { system: System::new(&config, &program()).unwrap(), tcdm: Tcdm::new(&config), cycle: 0 }
     }
 
     fn step(&mut self) -> Option<usize> {
@@ -93,6 +92,10 @@ impl Bench {
         self.dma(DMSTAT, 0, status);
         (1..1000).find(|_| self.dma(DMSTAT, 0, status).1 == Some(value)).unwrap()
     }
+}
+
+fn program() -> Program {
+    Program::from_bytes(&include_bytes!("../../../tests/corpus/snitch/integer.elf")[..]).unwrap()
 }
 
 fn word(kind: AccessKind, address: u32, data: u64) -> Access {
@@ -187,8 +190,7 @@ fn the_dma_moves_unaligned_bytes_across_pages() {
 fn the_testbench_wakes_the_cores_and_polls_on_time() {
     let mut bench = Bench::new(&[]);
     assert_eq!(bench.cycles_until(|system| system.cluster_interrupts() != 0), 310);
-    let tohost = Program::from_bytes(&include_bytes!("../../../tests/corpus/snitch/integer.elf")[..]).unwrap().tohost();
-    bench.access(word(AccessKind::Store, tohost, 7));
+    bench.access(word(AccessKind::Store, program().tohost(), 7));
     bench.cycles_until(|system| system.exit_code() == Some(3));
     assert_eq!(bench.cycle, 396);
 }

@@ -45,7 +45,7 @@ impl System {
     }
 
     /// Lets the testbench react to what has been written.
-    pub fn poll_host_now(&mut self) {
+    fn poll_host_now(&mut self) {
         if !self.memory.has_news() {
             return;
         }
