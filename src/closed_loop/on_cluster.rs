@@ -14,6 +14,7 @@ use crate::{Cluster, Config, Error, Program, Result, Stop, job};
 const BOOT_CYCLES: u64 = 20_000;
 /// Less than the time from the write of the status to that of `finished`, which is then awaited cycle by cycle.
 const COARSE_CYCLES: u64 = 8;
+const UNTIMED_STEPS: u64 = 256;
 
 struct ClusterSolver {
     cluster: Cluster,
@@ -24,6 +25,7 @@ struct ClusterSolver {
     first_release: u64,
     releases: u32,
     tests_convergence: bool,
+    is_timed: bool,
 }
 
 /// The fields of the firmware's `status`, by offset.
@@ -32,11 +34,13 @@ const CONVERGED: u32 = 4;
 const CYCLES: u32 = 8;
 
 impl Predictive {
-    pub fn on_cluster(mpc: Mpc, period_s: f64, config: &Config, options: &Options) -> Result<Self> {
+    /// Without `is_timed` the simulation is functional: faster, with the same answers and no latency.
+    pub fn on_cluster(mpc: Mpc, period_s: f64, config: &Config, options: &Options, is_timed: bool) -> Result<Self> {
         let generated = job::build(&mpc.qp()?.into(), config, options)?;
+        let start = if is_timed { Cluster::new } else { Cluster::functional };
         let clock_hz = config.clock_mhz * 1e6;
         let mut solver = ClusterSolver {
-            cluster: Cluster::new(config, generated.program())?,
+            cluster: start(config, generated.program())?,
             program: generated.program().clone(),
             format: options.format(config)?.unboxed(),
             clock_hz,
@@ -44,9 +48,9 @@ impl Predictive {
             first_release: BOOT_CYCLES + generated.manifest().tcdm_bytes,
             releases: 0,
             tests_convergence: options.tolerance.is_some(),
+            is_timed,
         };
         solver.cluster.write(solver.address("periodic")?, &1_u32.to_le_bytes());
-        solver.run_until(solver.first_release)?;
         Ok(Self { mpc, solver: Box::new(solver) })
     }
 }
@@ -76,14 +80,16 @@ impl ClusterSolver {
 
     /// Idles up to the next tick of the manager core's timer.
     fn await_release(&mut self) -> Result<()> {
-        let periods = ((self.cluster.cycle() - self.first_release) as f64 / self.period_cycles).ceil();
+        let periods = (self.cluster.cycle().saturating_sub(self.first_release) as f64 / self.period_cycles).ceil();
         self.run_until(self.first_release + (periods * self.period_cycles).round() as u64)
     }
 }
 
 impl StepSolver for ClusterSolver {
     fn solve(&mut self, Vectors { q, l, u }: &Vectors) -> Result<(Vec<f64>, Effort)> {
-        self.await_release()?;
+        if self.is_timed {
+            self.await_release()?;
+        }
         for (symbol, values) in [("q", q), ("l", l), ("u", u)] {
             self.cluster.write(self.address(symbol)?, &self.format.encode(values));
         }
@@ -93,7 +99,11 @@ impl StepSolver for ClusterSolver {
         self.cluster.write(status + CYCLES, &[0; 4]);
         self.cluster.write(self.address("release")?, &self.releases.to_le_bytes());
         while self.word(finished) != self.releases {
-            let stride = if self.word(status + CYCLES) == 0 { COARSE_CYCLES } else { 1 };
+            let stride = match self.word(status + CYCLES) {
+                _ if !self.is_timed => UNTIMED_STEPS,
+                0 => COARSE_CYCLES,
+                _ => 1,
+            };
             self.run_until(self.cluster.cycle() + stride)?;
         }
         let mut solution = vec![0; q.len() * self.format.word_bytes()];
@@ -101,7 +111,7 @@ impl StepSolver for ClusterSolver {
         let effort = Effort {
             iterations: self.word(status + ITERATIONS),
             converged: self.tests_convergence.then(|| self.word(status + CONVERGED) != 0),
-            latency_s: Some((self.cluster.cycle() - released_at) as f64 / self.clock_hz),
+            latency_s: self.is_timed.then(|| (self.cluster.cycle() - released_at) as f64 / self.clock_hz),
         };
         Ok((self.format.decode(&solution), effort))
     }

@@ -92,16 +92,19 @@ impl<T: Real> RoundedFactor<'_, T> {
     /// Replaces a right-hand side, in the problem's order, by the solution.
     pub(crate) fn solve_in_place(&self, vector: &mut [T]) {
         let Factor { order, lower, .. } = self.factor;
-        let entries = |column: usize| lower.starts[column]..lower.starts[column + 1];
+        let entries = |column: usize| {
+            lower.rows_of(column).iter().zip(&self.values[lower.starts[column]..lower.starts[column + 1]])
+        };
         let mut x: Vec<T> = order.iter().map(|&index| vector[index]).collect();
         for column in 0..x.len() {
-            for k in entries(column) {
-                x[lower.indices[k]] = x[lower.indices[k]] - self.values[k] * x[column];
+            let known = x[column];
+            for (&row, &value) in entries(column) {
+                x[row] = x[row] - value * known;
             }
         }
         for column in (0..x.len()).rev() {
             let scaled = x[column] * self.inverse_diagonal[column];
-            x[column] = entries(column).fold(scaled, |sum, k| sum - self.values[k] * x[lower.indices[k]]);
+            x[column] = entries(column).fold(scaled, |sum, (&row, &value)| sum - value * x[row]);
         }
         for (&index, value) in order.iter().zip(x) {
             vector[index] = value;

@@ -52,7 +52,7 @@ pub(in crate::cli) struct Args {
     /// The solver's number format; fp16 only on the host
     #[arg(long, default_value = "fp32", ignore_case = true)]
     precision: Precision,
-    /// The time from a measurement to its command, for a controller on the host
+    /// The time from a measurement to its command, wherever that is not simulated
     #[arg(long, value_name = "MICROSECONDS", default_value_t = 0.0)]
     latency_us: f64,
     /// Write a row for each period; `-` is stdout
@@ -69,14 +69,30 @@ pub(in crate::cli) struct Args {
     /// How the cluster solves the linear system [default: best]
     #[arg(long, ignore_case = true)]
     method: Option<Method>,
+    /// Run the cluster without timing: faster, with the same answers, and --latency-us in place of its own latency
+    #[arg(long)]
+    functional: bool,
 }
 
 impl Args {
+    fn cluster_json(&self) -> Result<Option<serde_json::Value>> {
+        let config = self.config.load("controlpulp")?;
+        Ok((self.on == Place::Cluster).then(|| {
+            json!({
+                "method": self.method.unwrap_or_default().to_string(),
+                "functional": self.functional,
+                "unchecked_settings": config.unchecked_settings(),
+                "config": config,
+            })
+        }))
+    }
+
     fn check(&self) -> Result<()> {
-        let names_a_cluster = self.method.is_some() || self.config.cfg.is_some() || !self.config.set.is_empty();
+        let names_a_cluster =
+            self.method.is_some() || self.functional || self.config.cfg.is_some() || !self.config.set.is_empty();
         let cause = match self.on {
             _ if !(0.0..=1e9).contains(&self.latency_us) => "--latency-us must be from 0 to 1e9",
-            Place::Host if names_a_cluster => "--cfg, --set and --method need --on cluster",
+            Place::Host if names_a_cluster => "--cfg, --set, --method and --functional need --on cluster",
             Place::Cluster if !self.controller.contains(&Kind::Mpc) => "only the MPC runs --on cluster",
             Place::Cluster if self.precision == Precision::Fp16 => "the cluster's solver has no fp16; use --on host",
             _ => return Ok(()),
@@ -89,6 +105,7 @@ pub(in crate::cli) fn run(args: Args) -> Result<u8> {
     args.check()?;
     let outputs = args.outputs.check(&[&args.csv], &[args.model.plant.as_deref()])?;
     let scenario = Scenario { latency_s: args.latency_us * 1e-6, ..args.scenario.load(&args.model)? };
+    let (cutoff, cluster) = (args.model.cutoff(scenario.chip.shape)?.0, args.cluster_json()?);
     let controllers =
         args.controller.iter().map(|&kind| controller(kind, &scenario, &args)).collect::<Result<Vec<_>>>()?;
 
@@ -117,6 +134,8 @@ pub(in crate::cli) fn run(args: Args) -> Result<u8> {
             "problem": shape.to_string(),
             "seed": scenario.seed,
             "on": args.on,
+            "cluster": cluster,
+            "cutoff": cutoff,
             "precision": args.precision.to_string(),
             "interrupted": interrupted(),
             "period_ms": period_ms,
@@ -139,5 +158,11 @@ fn controller(kind: Kind, scenario: &Scenario, args: &Args) -> Result<Box<dyn Co
     }
     let precision = if args.precision == Precision::Fp64 { solver::Precision::Fp64 } else { solver::Precision::Fp32 };
     let options = Options { method: args.method, precision: Some(precision), ..args.admm.options() };
-    Ok(Box::new(Predictive::on_cluster(mpc, chip.constants.period_s, &args.config.load("controlpulp")?, &options)?))
+    Ok(Box::new(Predictive::on_cluster(
+        mpc,
+        chip.constants.period_s,
+        &args.config.load("controlpulp")?,
+        &options,
+        !args.functional,
+    )?))
 }

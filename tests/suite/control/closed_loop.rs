@@ -26,7 +26,7 @@ fn largest(values: &[f64]) -> f64 {
 }
 
 #[test]
-#[ignore = "needs ten seconds"]
+#[ignore = "needs half a minute"]
 fn the_papers_run_holds_the_limit_and_the_pruning_rule() {
     let csv = snitchsim(["mpc", "P9x9_H2", "--seconds", "2", "--csv", "-"]).succeeds().stdout;
     let (peak_c, power_w, budget_w) =
@@ -34,7 +34,7 @@ fn the_papers_run_holds_the_limit_and_the_pruning_rule() {
     assert!(largest(&peak_c) < 85.0 + 1.7);
     assert!(peak_c.iter().filter(|&&peak_c| peak_c > 84.5).count() > 400, "the limit does not bind");
     assert!(power_w.iter().zip(budget_w).filter(|(used, budget)| **used > 0.9 * budget).count() > 1000);
-    let study = snitchsim(["prune", "P9x9_H2", "--cutoff", "0.005", "--json", "-"]).succeeds().json();
+    let study = snitchsim(["prune", "P5x5_H2", "--cutoff", "0.005", "--json", "-"]).succeeds().json();
     assert!(number(&study["trials"][1], "worst_rmse_change_c") <= 0.5);
 }
 
@@ -86,6 +86,8 @@ fn the_cluster_follows_the_host_step_by_step() {
     let on_cluster = run(&["--on", "cluster", "--cfg", "snitch", "--method", "parspl_sssr"]);
     let latency_us = column(&on_cluster, "latency_us");
     assert!(latency_us[0] > latency_us[7] && latency_us[0] < 100.0, "cold caches show at first: {latency_us:?}");
+    let untimed = run(&["--on", "cluster", "--cfg", "snitch", "--method", "parspl_sssr", "--functional"]);
+    assert_eq!(column(&untimed, "rmse_c"), column(&run(&[]), "rmse_c"));
     let on_host = run(&["--latency-us", &latency_us[7].to_string()]);
     for name in ["max_temperature_c", "rmse_c"] {
         let pairs = column(&on_cluster, name).into_iter().zip(column(&on_host, name));

@@ -12,14 +12,14 @@ from scipy import sparse
 
 sys.dont_write_bytecode = True
 sys.path.insert(0, str(Path(__file__).parents[3] / "docs" / "examples"))
-from write_qp import write_qp  # noqa: E402
+from write_qp import write_qp
 
 SNITCHSIM = sys.argv[1]
 PAPER = {"rho": 0.1, "sigma": 1e-6, "alpha": 1.5, "scaling": 10}
 
 
 def snitchsim(*arguments):
-    return subprocess.run([SNITCHSIM, "qp", *map(str, arguments)], capture_output=True, text=True)
+    return subprocess.run([SNITCHSIM, "qp", *map(str, arguments)], check=False, capture_output=True, text=True)
 
 
 def ours(path, settings, *arguments):
