@@ -5,7 +5,7 @@ use std::path::Path;
 use super::input::{factored_json, matrix_market};
 use super::qp::{self, Qp};
 use super::{LinearSystem, limits};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::files;
 
 /// A linear system or a quadratic program.
@@ -35,6 +35,11 @@ impl Problem {
     /// Reads the text of such a file, and tells its format from its contents.
     pub fn from_text(text: &str) -> Result<Self> {
         let start = text.trim_start();
+        if start.is_empty() {
+            return Err(Error::new(
+                "the file is empty; expected a linear system (Matrix Market or JSON) or a QP (QPS or JSON)",
+            ));
+        }
         if start.starts_with('%') || matrix_market::has_banner(text) {
             return matrix_market::parse(text).and_then(Self::linear);
         }

@@ -41,8 +41,8 @@ impl LinearSystem {
     /// Refuses a user's matrix that no ordering can solve. Rounding seldom leaves the pivot of a
     /// singular matrix at exactly zero, so each factor is tried on a right-hand side.
     pub(super) fn checked(self) -> Result<Self> {
-        let working_factor = |ordering| {
-            let (factor, rhs) = (self.factor(ordering)?, self.seeded_rhs(0));
+        let working = |factor: Result<Factor>| {
+            let (factor, rhs) = (factor?, self.seeded_rhs(0));
             let residual = relative_error(&self.upper.symmetric_times(&factor.solve(&rhs)), &rhs);
             if residual < LARGEST_RESIDUAL {
                 return Ok(factor);
@@ -51,8 +51,12 @@ impl LinearSystem {
                 "an FP64 solve leaves a relative residual of {residual:.1e}: the matrix is singular or not quasi-definite"
             )))
         };
-        let amd = match working_factor(Ordering::Amd) {
-            Err(error) if working_factor(Ordering::Stable).is_err() => return Err(error),
+        let amd = match self.amd.clone() {
+            Some(given) => given,
+            None => Factor::with_order(&self.upper, Ordering::Amd.of(&self.upper)?),
+        };
+        let amd = match working(amd) {
+            Err(error) if working(self.factor(Ordering::Stable)).is_err() => return Err(error),
             amd => amd.map_err(|error| Error::new(format!("in the AMD order, {error}; --ordering stable solves it"))),
         };
         Ok(Self { amd: Some(amd), ..self })

@@ -27,16 +27,7 @@ pub(in crate::solver) fn is_linear_system(text: &str) -> bool {
 }
 
 pub(in crate::solver) fn parse(text: &str) -> Result<LinearSystem> {
-    // JSON5 allows comments and trailing commas; plain JSON, which large files are, is read faster.
-    let file: File = serde_json::from_str(text)
-        .or_else(|error| {
-            if error.is_syntax() {
-                json5::from_str(text).map_err(|error| error.to_string())
-            } else {
-                Err(error.to_string())
-            }
-        })
-        .map_err(Error::new)?;
+    let file = read_keys(text).map_err(|cause| Error::new(cause.replace("expected f64", "expected a number")))?;
     let has_any = |keys: &[&str]| keys.iter().any(|key| file.arrays.contains_key(key));
     let has_factor = has_any(&["Lp", "Li", "Lx", "D"]);
     let size = file.size(if has_factor { "Lp" } else { "Kp" })?;
@@ -52,6 +43,14 @@ pub(in crate::solver) fn parse(text: &str) -> Result<LinearSystem> {
     match factor {
         Some(factor) => check_agreement(&matrix, &factor, &terms).and_then(|()| LinearSystem::factored(upper, factor)),
         None => LinearSystem::new(upper),
+    }
+}
+
+/// JSON5 allows comments and trailing commas; plain JSON, which large files are, is read faster.
+fn read_keys(text: &str) -> std::result::Result<File, String> {
+    match serde_json::from_str(text) {
+        Err(error) if error.is_syntax() => json5::from_str(text).map_err(|error| error.to_string()),
+        outcome => outcome.map_err(|error| error.to_string()),
     }
 }
 
