@@ -27,5 +27,5 @@ pub use cluster::stop::Stop;
 pub use config::Config;
 pub use elf::{Manifest, NamedRegion, ProblemSize, Program, Segment, Symbol};
 pub use error::{Error, Result};
-pub use job::Job;
+pub use job::{Job, build as generate};
 pub use report::{EnergyTable, Figures, HartFigures, Region, Report, SolverFigures, Status};

@@ -29,7 +29,19 @@ pub(crate) fn load_problem(name_or_path: &Path, options: &GeneratorOptions) -> R
 }
 
 /// Generates a solver for the cluster `config`, as `snitchsim gen` does.
-pub(crate) fn build(problem: &Problem, config: &Config, options: &Options) -> Result<Generated> {
+///
+/// ```no_run
+/// # fn main() -> snitchsim::Result<()> {
+/// use snitchsim::solver::{Method, Options, Problem};
+///
+/// let mut options = Options::default();
+/// options.method = Some(Method::ParsplSssr);
+/// let config = snitchsim::Config::preset("controlpulp")?;
+/// let solver = snitchsim::generate(&Problem::from_file("matrix.mtx")?, &config, &options)?;
+/// println!("{solver}\n{} bytes", solver.elf().len());
+/// # Ok(()) }
+/// ```
+pub fn build(problem: &Problem, config: &Config, options: &Options) -> Result<Generated> {
     match options.method.unwrap_or_default() {
         Method::Best => search::best(problem, config, options),
         _ => solver::generate(problem, config, options),

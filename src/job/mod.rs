@@ -7,7 +7,8 @@ mod workload;
 
 use std::path::Path;
 
-pub(crate) use generator::{GeneratorOptions, build, generate, load_problem};
+pub use generator::build;
+pub(crate) use generator::{GeneratorOptions, generate, load_problem};
 pub(crate) use run::Run;
 pub(crate) use workload::Workload;
 

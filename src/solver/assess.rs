@@ -9,13 +9,12 @@ use super::{Generated, Ordering};
 use crate::error::Result;
 
 /// How good the answer of a run is.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Assessment {
     /// The 2-norm of the difference from the FP64 host solve, over that of the latter. For a QP the
     /// host runs as many iterations as the cluster did.
     pub(crate) relative_error: f64,
     /// For a QP: how the cluster's own iterates stand against the termination test.
-    #[serde(flatten)]
     pub(crate) convergence: Option<Convergence>,
 }
 
@@ -28,13 +27,6 @@ pub(crate) struct Convergence {
     pub(crate) objective: f64,
     #[serde(skip)]
     pub(crate) verdict: String,
-}
-
-impl std::fmt::Display for Assessment {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
-        write!(formatter, "error against an FP64 host solve: {:.2e} (relative 2-norm)", self.relative_error)?;
-        self.convergence.iter().try_for_each(|it| write!(formatter, "\n{}; objective {:.6e}", it.verdict, it.objective))
-    }
 }
 
 impl Generated {

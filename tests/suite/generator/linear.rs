@@ -3,9 +3,11 @@
 use proptest::prelude::*;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+use snitchsim::solver::{Method, Options, Problem};
+use snitchsim::{Cluster, Config, Stop};
 
 use super::{METHODS, PLATE, lines, relative_error, run};
-use crate::support::{Scratch, seeded, snitchsim};
+use crate::support::{Scratch, project_path, seeded, snitchsim};
 
 /// A diagonally dominant matrix with pivots of both signs, and the right-hand side of a chosen solution.
 pub(super) struct System {
@@ -143,28 +145,22 @@ fn a_refusal_names_a_tcdm_size_that_is_enough() {
     snitchsim(arguments(refusal.stderr.split_whitespace().last().unwrap())).succeeds();
 }
 
+/// `run` refuses these before they start, but the hardware reads no manifest.
 #[test]
 fn the_program_itself_notices_another_cluster() {
-    let scratch = Scratch::default();
-    let mut bytes = {
-        snitchsim(["gen", PLATE, "-o", &scratch.path("plate.elf"), "--method", "parspl"]).succeeds();
-        std::fs::read(scratch.path("plate.elf")).unwrap()
-    };
-    // The hardware reads neither the manifest nor the section table, so hide both from the simulator.
-    let find = |bytes: &[u8], text: &[u8]| bytes.windows(text.len()).rposition(|window| window == text).unwrap();
-    let name = find(&bytes, b".snitchsim\0");
-    bytes[name + 1] = b'x';
-    let headers = u32::from_le_bytes(*bytes[32..].first_chunk().unwrap()) as usize;
-    let tcdm = headers + find(&bytes[headers..], &0x1000_0000_u32.to_le_bytes());
-    bytes[tcdm - 4] = 0;
-    let elf = scratch.write("bare.elf", bytes);
+    let mut options = Options::default();
+    options.method = Some(Method::Parspl);
+    let problem = Problem::from_file(project_path(PLATE)).unwrap();
+    let solver = snitchsim::generate(&problem, &Config::preset("controlpulp").unwrap(), &options).unwrap();
     for (set, phrase) in [
         ("cores=4", "for 8 compute cores, but the cluster has 4"),
         ("cores=9", "for 8 compute cores, but the cluster has 9"),
         ("tcdm.size_kib=32", "bytes of TCDM, but the cluster has 32768"),
     ] {
-        let output = snitchsim(["run", &elf, "--cfg", "controlpulp", "--set", set]).fails(3, &[]);
-        assert!(output.stdout.contains(phrase), "{output:?}");
+        let mut cluster = Cluster::new(&Config::load("controlpulp", &[set.into()]).unwrap(), solver.program()).unwrap();
+        assert_eq!(cluster.run(20_000), Stop::Exited(3));
+        let printed = String::from_utf8(cluster.take_console()).unwrap();
+        assert!(printed.contains(phrase), "{printed}");
     }
 }
 
@@ -188,6 +184,6 @@ fn a_program_of_format_1_still_runs() {
 #[test]
 #[ignore = "needs clang-19 and lld-19"]
 fn the_firmware_images_are_what_their_sources_give() {
-    let script = crate::support::project_path("workloads/firmware/build.sh");
+    let script = project_path("workloads/firmware/build.sh");
     assert!(std::process::Command::new("sh").arg(script).arg("--check").status().unwrap().success());
 }
