@@ -216,7 +216,10 @@ impl Args {
                 return Ok(plot::run::utilization_over_time(sampled, &self.title));
             }
             (Some(Kind::Time), None) => {
-                return Err(self.refuse("has no utilisation over time for this span; save the report with `run --utilization --region NAME`, or plot the program itself"));
+                return Err(self.refuse(
+                    "has no utilisation over time for this span; save the report with `run \
+                    --utilization --region NAME`, or plot the program itself",
+                ));
             }
             (Some(Kind::Stalls), _) => plot::run::stalls(span),
             (Some(Kind::Energy), _) => plot::run::energy(span),
@@ -247,7 +250,10 @@ impl Args {
         } else if asks_for_columns
             && (has_extension(&self.input, &["json", "elf"]) || self.kind.is_some_and(|kind| kind.shape().is_none()))
         {
-            Err(self.refuse("columns and their kinds of plot are for a sweep's results; for a run, --kind is time, cores, stalls or energy"))
+            Err(self.refuse(
+                "columns and their kinds of plot are for a sweep's results; for a run, --kind is time, \
+                cores, stalls or energy",
+            ))
         } else if asks_for_columns {
             self.of_results()
         } else if self.kind == Some(Kind::Matrix) || !self.stage.is_empty() {

@@ -15,7 +15,8 @@ pub(super) const REFIT: &str = "The solver or the problem has changed since the 
 pub(super) fn one_core(solvers: &Solvers) -> String {
     let cycles = solvers.solve(STEP_GRID, Method::Vanilla1Core).cycles() / solvers.nnz_l(STEP_GRID);
     format!(
-        "Our `vanilla_1core`, QDLDL's loops under clang 19 `-O2`, takes {} cycles a non-zero at 9×9; the paper's figures imply 23.",
+        "Our `vanilla_1core`, QDLDL's loops under clang 19 `-O2`, takes {} cycles a non-zero at 9×9; the paper's \
+         figures imply 23.",
         rounded(cycles)
     )
 }
@@ -24,8 +25,8 @@ pub(super) fn one_core(solvers: &Solvers) -> String {
 pub(super) fn split_columns(solvers: &Solvers, method: Method) -> String {
     format!(
         "Our `{method}` takes {} cycles per synchronisation, where the paper's figures imply about 34 without streams. \
-         With so few entries between barriers, that is mostly each column's set-up, fence and reduction, whose code the \
-         paper does not give.",
+         With so few entries between barriers, that is mostly each column's set-up, fence and reduction, whose code \
+         the paper does not give.",
         rounded(solvers.solve(LARGEST, method).cycles() / solvers.synchronisations(LARGEST, method))
     )
 }
@@ -37,7 +38,8 @@ pub(super) fn factor(solvers: &Solvers) -> String {
 pub(super) fn tiling(solvers: &Solvers, grid: usize) -> String {
     let papers = if grid == LARGEST { "about 61,500" } else { "27,676" };
     format!(
-        "Another factor ({} non-zeros against {papers}), cut into tiles by our own stopping rule: the paper does not give its heuristic.",
+        "Another factor ({} non-zeros against {papers}), cut into tiles by our own stopping rule: the paper does not \
+         give its heuristic.",
         rounded(solvers.nnz_l(grid))
     )
 }

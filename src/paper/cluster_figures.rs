@@ -80,7 +80,8 @@ pub(super) fn exhibits(solvers: &Solvers) -> Vec<Exhibit> {
         exhibit(
             "deadline",
             "The deadline",
-            "15 iterations of P9x9_H2. The PID's period is the upper end of the range that the paper cites, not a measurement.",
+            "15 iterations of P9x9_H2. The PID's period is the upper end of the range that the paper cites, not a \
+             measurement.",
             deadline(solvers),
         ),
         exhibit(
@@ -93,13 +94,15 @@ pub(super) fn exhibits(solvers: &Solvers) -> Vec<Exhibit> {
         exhibit(
             "footprint",
             "Footprint",
-            "Code, data and stacks of the whole ADMM program. FP64 is built for the same cluster made 64 bits wide, with 2 MiB of TCDM.",
+            "Code, data and stacks of the whole ADMM program. FP64 is built for the same cluster made 64 bits wide, \
+             with 2 MiB of TCDM.",
             footprint(solvers),
         ),
         exhibit(
             "utilization",
             "Utilisation and synchronisations",
-            "One solve. Utilisation is the mean of all eight FPUs; its useful part leaves out stored zeros and reductions.",
+            "One solve. Utilisation is the mean of all eight FPUs; its useful part leaves out stored zeros and \
+             reductions.",
             utilization(solvers),
         ),
         exhibit(

@@ -146,7 +146,8 @@ fn step(solvers: &Solvers) -> Section {
             Is(2490.0),
             updates(Vanilla1Core),
             &format!(
-                "Ours are fused loops of our own, where the paper runs OSQP's generated code, at 112 cycles a row and iteration. {FOLDED}"
+                "Ours are fused loops of our own, where the paper runs OSQP's generated code, at 112 cycles a row and \
+                 iteration. {FOLDED}"
             ),
         ),
         row(
@@ -159,7 +160,8 @@ fn step(solvers: &Solvers) -> Section {
         row("The same, pruned", Is(7.9), time_ms(Some(Vanilla1Core)) / DEADLINE_MS, &one_core(solvers)),
     ];
     let note = format!(
-        "`best` takes {} ms. Vector updates are the step less 15 solves timed alone. The unpruned problem gets 2 MiB of TCDM.",
+        "`best` takes {} ms. Vector updates are the step less 15 solves timed alone. The unpruned problem gets 2 MiB \
+         of TCDM.",
         rounded(time_ms(Some(Best)))
     );
     Section { heading: "One MPC step: 9×9, 15 iterations", rows, note }
@@ -173,7 +175,8 @@ fn footprint(solvers: &Solvers) -> Section {
             Under(550.0),
             kib(Parspl8CoresSssr),
             &format!(
-                "`vanilla_1core` alone takes {} KiB. Ours counts stacks and the host's copies of the vectors, and has inverted triangles of other sizes, each stored as a square.",
+                "`vanilla_1core` alone takes {} KiB. Ours counts stacks and the host's copies of the vectors, and has \
+                 inverted triangles of other sizes, each stored as a square.",
                 rounded(kib(Vanilla1Core))
             ),
         ),
@@ -204,7 +207,8 @@ fn control(control: &Control) -> Section {
     let residuals: Vec<_> =
         control.final_residuals().iter().map(|(name, value)| format!("{name} {}", rounded(*value))).collect();
     let note = format!(
-        "The paper finds FP64 best, FP32 a little worse and FP16 unstable, and gives no numbers. Our larger residual after 64 cold iterations of P9x9_H2: {}.",
+        "The paper finds FP64 best, FP32 a little worse and FP16 unstable, and gives no numbers. Our larger residual \
+         after 64 cold iterations of P9x9_H2: {}.",
         residuals.join(", ")
     );
     Section { heading: "Pruning and control", rows, note }
@@ -220,7 +224,8 @@ fn energy(solvers: &Solvers) -> Section {
     let cause = |other: Method| {
         let (ours, theirs) = (solve(Parspl8CoresSssr), solve(other));
         format!(
-            "At 12×12 it is {} times as fast for {} times the power, so what the speed-ups above differ by carries over.",
+            "At 12×12 it is {} times as fast for {} times the power, so what the speed-ups above differ by carries \
+             over.",
             rounded(theirs.cycles() / ours.cycles()),
             rounded(ours.power_mw() / theirs.power_mw())
         )
@@ -250,10 +255,11 @@ fn energy(solvers: &Solvers) -> Section {
             "Ours leaves out the manager core and its L2, and assumes the density of the SRAM.",
         ),
     ];
-    let note = "The energy table's two scale factors are fitted to the first two rows, so those are no evidence, and the third \
-        follows from them and the speed-up. The paper's 76 mW is 325 × 7.9 / 33.6. Its ratios are each \"up to\"; ours are the larger \
-        of 3×3 and 12×12, in energy per solve. Its area is 0.2 to 1.5 % of a die of 800 to 200 mm², and includes the manager core and \
-        L2, which ours leaves out."
+    let note = "The energy table's two scale factors are fitted to the first two rows, so those are no evidence, and \
+        the third follows from them and the speed-up. The area is scaled to that of the default Snitch cluster; \
+        snitchsim's docs/energy.md has every source. The paper's 76 mW is 325 × 7.9 / 33.6. Its ratios are each \
+        \"up to\"; ours are the larger of 3×3 and 12×12, in energy per solve. Its area is 0.2 to 1.5 % of a die of \
+        800 to 200 mm², and includes the manager core and L2."
         .into();
     Section { heading: "Energy and area", rows, note }
 }

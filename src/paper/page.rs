@@ -22,7 +22,7 @@ snitchsim's own solver, which the paper does not have. [solvers.csv](solvers.csv
 
 The paper gives no thermal constants, and its matrices are not ours to ship. The problems here come from snitchsim's
 own model of the chip, so their factors differ from the paper's in size and shape. No baseline is slowed, and no model
-tuned, to meet a figure; the only fitted values are the two marked so. A cause stands wherever ours is more than 15 %
+tuned, to meet a figure; only the two rows marked so are fitted. A cause stands wherever ours is more than 15 %
 from the paper's value, or on the wrong side of its bound.
 ";
 

@@ -154,7 +154,8 @@ fn label(value: f64, reference: f64) -> String {
     }
     if !PLAIN_RANGE.contains(&reference) {
         let power = (value.abs().log10() + 1e-9).floor() as i32;
-        let superscript = |c: char| "⁰¹²³⁴⁵⁶⁷⁸⁹".chars().nth(c.to_digit(10).unwrap_or(10) as usize).unwrap_or('⁻');
+        const DIGITS: [char; 10] = ['⁰', '¹', '²', '³', '⁴', '⁵', '⁶', '⁷', '⁸', '⁹'];
+        let superscript = |c: char| c.to_digit(10).map_or('⁻', |digit| DIGITS[digit as usize]);
         let exponent: String = power.to_string().chars().map(superscript).collect();
         return match rounded(value / 10f64.powi(power)).as_str() {
             "1" => format!("10{exponent}"),

@@ -113,7 +113,8 @@ impl Slurm {
         match plan.unfinished(Shard::WHOLE, journal)?.len() {
             0 => Ok(()),
             lost => Err(Error::new(format!(
-                "Slurm job {job} ended without {lost} of the {} points; its logs are in {}. Run the same command again to rerun just those",
+                "Slurm job {job} ended without {lost} of the {} points; its logs are in {}. Run the same command \
+                 again to rerun just those",
                 plan.len(),
                 journal.folder().display()
             ))),

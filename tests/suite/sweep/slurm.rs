@@ -39,7 +39,10 @@ impl Slurm {
         let key = slurm.folder.write("munge.key", [root.as_bytes(); 8].concat());
         std::fs::set_permissions(&key, PermissionsExt::from_mode(0o600)).unwrap();
         std::fs::set_permissions(&root, PermissionsExt::from_mode(0o755)).unwrap();
-        slurm.spawn("munged --foreground --key-file=$PWD/munge.key --socket=$PWD/munge.socket --pid-file=$PWD/munge.pid --seed-file=$PWD/munge.seed");
+        slurm.spawn(
+            "munged --foreground --key-file=$PWD/munge.key --socket=$PWD/munge.socket \
+            --pid-file=$PWD/munge.pid --seed-file=$PWD/munge.seed",
+        );
         wait_until("munged listens", || std::fs::exists(format!("{root}munge.socket")).unwrap());
         slurm.spawn("slurmctld -D");
         slurm.spawn("slurmd -D -N localhost");
