@@ -80,7 +80,8 @@ fn explain_illegal(bits: u32, at: At, config: &Config) -> String {
     match decoded::check(bits, features) {
         Ok(_) => format!("illegal instruction: `{}` is not allowed in this mode", disassemble(bits, at.pc)),
         Err(missing @ Illegal::Missing { .. }) => format!(
-            "illegal instruction: {missing}; this is {role} (harts 0 to {} are the compute cores, hart {} is the DMA core)",
+            "illegal instruction: {missing}; this is {role} (with `cores` = {1}, harts 0 to {0} are the compute cores \
+             and hart {1} is the DMA core)",
             config.cores - 1,
             config.cores
         ),

@@ -8,7 +8,7 @@ mod write;
 
 pub(crate) use number::{parse_bound, parse_count, parse_number};
 pub(crate) use read::{read_bytes, read_text, read_text_up_to};
-pub(crate) use settings::{Setting, parse_lists, parse_settings, repair_toml};
+pub(crate) use settings::{Setting, parse_lists, parse_settings};
 pub(crate) use text::{decode_text, printable, suggest};
 pub(crate) use write::{check_outputs, check_writable, is_stdout, write_atomically, write_streamed};
 

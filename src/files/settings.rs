@@ -100,7 +100,7 @@ fn plain_text(value: &DeValue) -> Option<String> {
 
 /// Valid TOML stays as it is. Otherwise the slips that have only one reading are mended, line for line:
 /// typographic quotes and spaces, `True`, `1D-3`, and a word without its quotes.
-pub(crate) fn repair_toml(text: &str) -> Cow<'_, str> {
+fn repair_toml(text: &str) -> Cow<'_, str> {
     if DeTable::parse(text).is_ok() {
         return text.into();
     }

@@ -58,7 +58,7 @@ pub struct HartFigures {
     /// Results of its FPU.
     pub fpu_results: u64,
     /// Its granted TCDM requests, the streamers' included.
-    pub tcdm_accesses: u64,
+    pub tcdm_accesses: Option<u64>,
     /// Its TCDM requests that had to be repeated.
     pub tcdm_conflicts: Option<u64>,
 }
@@ -131,7 +131,7 @@ impl HartFigures {
             issued: counters.issued,
             stalls: if timed { stalls.collect() } else { BTreeMap::new() },
             fpu_results: counters.fpu_results.iter().sum(),
-            tcdm_accesses: counters.tcdm_accesses,
+            tcdm_accesses: timed.then_some(counters.tcdm_accesses),
             tcdm_conflicts: timed.then_some(counters.tcdm_conflicts),
         }
     }

@@ -58,7 +58,8 @@ impl Complex {
             }
             let in_flight = lane.unwritten() + self.fp.results_for_streams().filter(|(to, _)| *to == stream).count();
             // An FP load has come through the queues, so what is still in them is younger.
-            let is_overtaking = !is_fp && !(self.sequencer.is_empty() && self.offload.requests.is_empty());
+            let has_queued = !self.sequencer.is_empty() || !self.offload.requests.is_empty();
+            let is_overtaking = has_queued && !is_fp;
             let position =
                 lane.writes_until(access.address, if is_overtaking { HORIZON } else { in_flight }, &shared.tcdm);
             if position
