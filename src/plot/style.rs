@@ -22,7 +22,7 @@ const DASHES: [Option<(f64, f64)>; 5] = [None, Some((4.0, 1.6)), Some((1.2, 1.2)
 /// Viridis at five points, light to dark. Its lightness is monotonic, so it survives printing in grey.
 const RAMP: [[f64; 3]; 5] =
     [[253.0, 231.0, 37.0], [94.0, 201.0, 98.0], [33.0, 145.0, 140.0], [59.0, 82.0, 139.0], [68.0, 1.0, 84.0]];
-const HATCH_PITCH: f64 = 3.0;
+const HATCH_PITCH: f64 = 2.6;
 const STROKE: f64 = 1.0;
 
 /// The colour at `share` (0 to 1) of the continuous scale.
@@ -91,19 +91,21 @@ impl Style {
         let RGBColor(red, green, blue) = self.colour();
         let is_dark = 0.3 * f64::from(red) + 0.59 * f64::from(green) + 0.11 * f64::from(blue) < 130.0;
         let slopes: &[f64] = if self.0 < 3 { &[] } else { [&[1.0][..], &[-1.0], &[1.0, -1.0]][self.0 % 3] };
+        // The three slopes repeat, each time further apart.
+        let pitch = HATCH_PITCH * [1.0, 2.0, 3.2][(self.0 / 3 + 2) % 3];
         canvas.fill(rect, self.colour());
         for &slope in slopes {
-            hatch(canvas, rect, slope, if is_dark { PAPER } else { INK });
+            hatch(canvas, rect, slope, pitch, if is_dark { PAPER } else { INK });
         }
         canvas.outline(rect, INK, 0.3);
     }
 }
 
-fn hatch(canvas: &Canvas, rect: Rect, slope: f64, colour: RGBColor) {
+fn hatch(canvas: &Canvas, rect: Rect, slope: f64, pitch: f64, colour: RGBColor) {
     let (width, height) = (rect.width(), rect.height());
     let place = |x: f64, y: f64| (if slope > 0.0 { rect.left + x } else { rect.right - x }, rect.top + y);
-    for stripe in 1..((width + height) / HATCH_PITCH).ceil() as u32 {
-        let sum = f64::from(stripe) * HATCH_PITCH;
+    for stripe in 1..((width + height) / pitch).ceil() as u32 {
+        let sum = f64::from(stripe) * pitch;
         let (first, last) = ((sum - height).max(0.0), sum.min(width));
         canvas.line(&[place(first, sum - first), place(last, sum - last)], colour, 0.35);
     }
