@@ -139,3 +139,41 @@ impl Interconnect {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use rand::{Rng, SeedableRng};
+    use rand_chacha::ChaCha8Rng;
+
+    use super::*;
+    use crate::cluster::arbiter::Arbiter;
+
+    /// The DMA takes the bank in a third of the cycles, so that request sets freeze.
+    #[test]
+    fn a_bank_grants_as_the_arbiter_s_tree_does() {
+        let config = Config::preset("snitch").unwrap();
+        let (mut interconnect, mut tcdm) = (Interconnect::new(&config), Tcdm::new(&config));
+        let mut ports: Vec<Port> = (0..100).map(|id| Port { id, ..Port::default() }).collect();
+        let (mut random, mut tree, mut requests) = (ChaCha8Rng::seed_from_u64(1), Arbiter::default(), 0u128);
+        for _ in 0..5000 {
+            requests |= u128::from(random.next_u32() % 3 != 0) << (random.next_u32() % 100);
+            ports.iter_mut().for_each(|port| interconnect.post(port, 0, requests >> port.id & 1 != 0));
+            let is_busy = random.next_u32() % 3 == 0;
+            if is_busy {
+                tcdm.wide_read(0, &mut [0]);
+            }
+            interconnect.hold_back(&tcdm, ports.iter());
+            tcdm.end_cycle();
+            interconnect.resolve();
+            let expected = tree.winner(requests).filter(|_| !is_busy);
+            assert_eq!(interconnect.winner(0).map(usize::from), expected);
+            match expected {
+                Some(winner) => {
+                    tree.accept(requests);
+                    requests &= !(1 << winner);
+                }
+                None => tree.refuse(requests),
+            }
+        }
+    }
+}

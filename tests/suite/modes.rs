@@ -1,0 +1,96 @@
+//! The fast loop, the general loop and the functional mode are three ways to the same result.
+
+use std::path::{Path, PathBuf};
+
+use serde_json::Value;
+
+use crate::support::{Scratch, assemble, project_path, snitchsim};
+
+fn recorded_programs() -> Vec<PathBuf> {
+    let list = |folder: &Path| std::fs::read_dir(folder).into_iter().flatten().map(|entry| entry.unwrap().path());
+    let clusters = list(&project_path("tests/corpus")).filter(|folder| folder.join("cluster.toml").exists());
+    let files = clusters.flat_map(|folder| list(&folder).collect::<Vec<_>>());
+    let programs: Vec<_> = files.filter(|file| file.extension().is_some_and(|extension| extension == "elf")).collect();
+    assert!(programs.len() >= 37);
+    programs
+}
+
+fn report(elf: &Path, options: &[&str]) -> Value {
+    let config = elf.with_file_name("cluster.toml");
+    let config = if config.exists() { config.to_str().unwrap() } else { "snitch" };
+    let arguments = ["run", elf.to_str().unwrap(), "--cfg", config, "--json", "-"];
+    snitchsim(arguments.iter().chain(options)).succeeds().json()
+}
+
+fn recording(elf: &Path) -> String {
+    std::fs::read_to_string(elf.with_extension("rtl")).unwrap()
+}
+
+fn words(text: &str) -> Vec<&str> {
+    text.split_whitespace().collect()
+}
+
+/// Each region's name and checksum, without its cycles.
+fn checksums(text: &str) -> Vec<(&str, &str)> {
+    text.lines().map(words).filter(|line| line.len() > 2).map(|line| (line[1], line[line.len() - 1])).collect()
+}
+
+#[test]
+fn the_fast_loop_counts_what_the_general_loop_counts() {
+    let scratch = Scratch::default();
+    for elf in recorded_programs() {
+        let fast = report(&elf, &[]);
+        assert_eq!(words(fast["output"].as_str().unwrap()), words(&recording(&elf)), "{elf:?}");
+        assert!(fast == report(&elf, &["--trace-issue", &scratch.path("issue")]), "{elf:?}");
+    }
+}
+
+#[test]
+fn the_long_programs_print_what_the_rtl_printed() {
+    for name in ["plain", "gemm", "sparse"] {
+        let elf = project_path(&format!("tests/corpus/speed/{name}.elf"));
+        assert_eq!(words(report(&elf, &[])["output"].as_str().unwrap()), words(&recording(&elf)));
+    }
+}
+
+#[test]
+fn the_functional_mode_gives_the_rtl_s_checksums() {
+    // The others race on purpose, or print counters.
+    let is_race_free = |elf: &PathBuf| {
+        let name = elf.file_stem().unwrap().to_str().unwrap();
+        ["integer", "float", "streams", "kernels", "contention", "fetch_dma", "mix"]
+            .iter()
+            .any(|it| name.starts_with(it))
+    };
+    for elf in recorded_programs().into_iter().filter(is_race_free) {
+        let functional = report(&elf, &["--functional"]);
+        assert_eq!(checksums(functional["output"].as_str().unwrap()), checksums(&recording(&elf)), "{elf:?}");
+    }
+}
+
+fn exit_code_in_both_modes(source: &str) -> i64 {
+    let scratch = Scratch::default();
+    let elf = scratch.write("test.elf", assemble(source));
+    let [exact, functional] = [&[][..], &["--functional"]].map(|mode| {
+        let arguments = ["run", &elf, "--max-cycles", "100000", "--json", "-"];
+        snitchsim(arguments.iter().chain(mode)).json()["exit_code"].as_i64().unwrap()
+    });
+    assert_eq!(exact, functional);
+    exact
+}
+
+#[test]
+fn the_functional_mode_serves_a_program_that_relies_on_read_ahead() {
+    // The third launch is accepted only because the first job's one element already lies in the FIFO.
+    let source = "only_hart 0; li a0, 0x10000000; li t0, 7; fcvt.d.w ft3, t0; fsd ft3, 0(a0); fence
+        scfgwi a0, 24*32; scfgwi a0, 24*32; scfgwi a0, 24*32; csrsi ssr, 1
+        fmv.d ft4, ft0; fadd.d ft4, ft4, ft0; fadd.d ft4, ft4, ft0; csrci ssr, 1; fcvt.w.d a1, ft4; exit a1";
+    assert_eq!(exit_code_in_both_modes(source), 21);
+}
+
+#[test]
+fn a_wait_for_the_clock_ends_in_the_functional_mode() {
+    let source = "only_hart 0; csrr a0, mcycle; li a2, 500
+        wait: csrr a1, mcycle; sub a1, a1, a0; bltu a1, a2, wait; li a0, 9; exit a0";
+    assert_eq!(exit_code_in_both_modes(source), 9);
+}
