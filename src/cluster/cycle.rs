@@ -137,7 +137,12 @@ impl Cluster {
         }
         if shared.icache.is_busy() {
             let filled = shared.icache.step(now, &mut shared.system, &shared.tcdm);
-            arbiter::members(filled).for_each(|hart| complexes[hart].wake(now + 1, shared));
+            for hart in arbiter::members(filled) {
+                complexes[hart].wake_if_resting(now + 1, &mut shared.resting);
+                if shared.icache.take_upset(hart) {
+                    complexes[hart].core.forget_fetches();
+                }
+            }
         }
         if !shared.system.is_idle() || now >= shared.system.next_wakeup() {
             if let Some(hart) = shared.system.step(now, &mut shared.tcdm) {

@@ -70,6 +70,21 @@ pub(super) struct Decoded {
     pub kind: AccessKind,
 }
 
+/// An FP instruction's registers as bits of the scoreboard.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Masks {
+    pub reads: u32,
+    pub result: u32,
+}
+
+impl Masks {
+    #[inline(always)]
+    pub fn of(registers: u32) -> Self {
+        let bit = |low: u32| 1u64.wrapping_shl(registers >> low);
+        Self { reads: (bit(0) | bit(8) | bit(16)) as u32, result: bit(24) as u32 }
+    }
+}
+
 /// The part of an instruction that travels with it when it is offloaded.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Micro {
@@ -77,6 +92,7 @@ pub(super) struct Micro {
     pub word: u32,
     /// The FP registers of the three read ports and of the result, a byte each.
     pub registers: u32,
+    pub masks: Masks,
     /// For each of those bytes, the bit of the stagger mask that moves it.
     pub fields: u32,
     /// The bits of the stagger mask whose fields hold part of the opcode.
@@ -95,6 +111,7 @@ impl Default for Micro {
             fp: FpOp::NONE,
             word: 0,
             registers: u32::from_le_bytes([NO_REGISTER; 4]),
+            masks: Masks { reads: 0, result: 0 },
             fields: 0,
             opcode_fields: 0,
             target: Target::Buffered,
@@ -251,10 +268,12 @@ impl Micro {
         let lanes = [sources[0], sources[1], sources[2], result].map(|source| register_and_field(word, source));
         let fields = lanes.map(|(_, field)| field);
         let named = fields.iter().fold(0, |named, field| named | field);
+        let registers = u32::from_le_bytes(lanes.map(|(register, _)| register));
         Self {
             fp,
             word,
-            registers: u32::from_le_bytes(lanes.map(|(register, _)| register)),
+            registers,
+            masks: Masks::of(registers),
             fields: u32::from_le_bytes(fields),
             opcode_fields: if op == Fp { 0b1101 & !named } else { 0 },
             target,

@@ -73,6 +73,11 @@ impl Complex {
         }
         let grant = Grant { granted: granted ^ for_lsu, offset: port.offset };
         let stream = if STREAMING { self.streams.lanes[0].step(grant, shared, probe) } else { Request::default() };
+        if !STREAMING && !self.lsu.has_request() {
+            self.ports.arbiter.accept_if(true);
+            self.ports.ports[0].valid = false;
+            return;
+        }
         let lsu = if self.lsu.has_request() { self.offer_access(shared) } else { Request::default() };
         let lsu_goes = self.ports.arbiter.step(granted, stream.valid, lsu.valid);
         let offset = select(lsu_goes || !STREAMING, lsu.offset, stream.offset);

@@ -152,8 +152,8 @@ fn the_barrier_opens_two_cycles_after_the_last_arrival() {
 #[test]
 fn a_line_that_the_l0_lacks_and_cannot_foresee_costs_two_cycles() {
     // Ten indirect jumps, each to a line of its own, push one another out. A `j` in each keeps the prefetcher at home.
-    let hop = "jalr t0, 60(t0); j .; .zero 56; ";
-    let body = format!("la t0, first+4; jalr zero, -4(t0); j .; .align 64; first: {} nop", hop.repeat(10));
+    let hops: String = (1..=10).map(|hop| format!("jalr zero, {}(t0); j .; .zero 56; ", 64 * hop)).collect();
+    let body = format!("la t0, first; jr t0; j .; .align 64; first: {hops} nop");
     let hops = issues(&[], "nop", &body).core;
     assert_eq!(hops[4..12].windows(2).map(|pair| pair[1] - pair[0]).collect::<Vec<_>>(), [1 + 2; 7]);
 }

@@ -59,21 +59,29 @@ impl Complex {
             let cause = if state == State::Asleep { Stall::Sleep } else { Stall::Barrier };
             if state == State::Asleep && core.hart.csrs.has_pending_interrupt() {
                 core.hart.state = State::Running;
-            } else if may_rest && fetch.is_steady {
+            } else if may_rest && !fetch.changed {
                 self.try_to_rest(cause, shared);
             }
             return Err(cause);
         }
         let mut bits = fetch.word.ok_or(Stall::Fetch)?;
+        let mut steady_words = fetch.steady_words;
         if shared.instructions.features(self.kind).contains(Features::C) {
+            steady_words = steady_words.min(1);
             // The hardware has no such decoder. The second half of an instruction that crosses a word comes for free.
             let next = || view::instruction_word(&shared.map, &shared.tcdm, &shared.system, (pc & !3).wrapping_add(4));
             bits = view::instruction_bits(pc, bits, next);
         }
         shared.instructions.put(self.kind, pc, bits);
         let interrupt = core.hart.csrs.interrupt();
-        if fetch.is_steady && interrupt.is_none() {
+        if steady_words > 0 && interrupt.is_none() {
             core.memo.remember(pc, bits);
+            let words = shared.icache.words_from(self.index, pc);
+            for (index, &bits) in words.iter().enumerate().take(steady_words).skip(1) {
+                let pc = pc.wrapping_add(4 * index as u32);
+                shared.instructions.put(self.kind, pc, bits);
+                core.memo.remember(pc, bits);
+            }
         }
         Ok(interrupt)
     }

@@ -84,14 +84,13 @@ impl Complex {
 
     #[inline(always)]
     fn issue_buffered<P: Probe>(&mut self, shared: &mut Shared, probe: &mut P) -> bool {
-        let mut candidate = Candidate::new(self.sequencer.instruction(), self.sequencer.is_repeating());
-        let (micro, (mask, count)) = (&candidate.instruction.micro, self.sequencer.stagger());
-        if mask != 0 {
-            if mask & micro.opcode_fields != 0 {
-                return self.issue_restaggered(shared, probe);
-            }
-            candidate.registers = stagger::registers(micro, mask, count);
-            candidate.word = if P::GENERAL { stagger::word(micro.word, mask, count) } else { 0 };
+        let (instruction, (mask, count)) = (self.sequencer.instruction(), self.sequencer.stagger());
+        if mask & instruction.micro.opcode_fields != 0 {
+            return self.issue_restaggered(shared, probe);
+        }
+        let mut candidate = Candidate::staggered(instruction, self.sequencer.is_repeating(), (mask, count));
+        if P::GENERAL {
+            candidate.word = stagger::word(candidate.word, mask, count);
         }
         stage!(self, P).issue(candidate, shared, probe)
     }
@@ -99,11 +98,7 @@ impl Complex {
     /// The same for a loop that only adds and multiplies.
     #[inline(always)]
     pub(in crate::cluster) fn issue_arithmetic(&mut self, shared: &mut Shared) -> bool {
-        let mut candidate = Candidate::new(self.sequencer.instruction(), false);
-        let (mask, count) = self.sequencer.stagger();
-        if mask != 0 {
-            candidate.registers = stagger::registers(&candidate.instruction.micro, mask, count);
-        }
+        let candidate = Candidate::staggered(self.sequencer.instruction(), false, self.sequencer.stagger());
         stage!(self, Fast).try_issue(candidate, FpAction::AddMul, shared, &mut Fast).is_ok()
     }
 
@@ -111,10 +106,9 @@ impl Complex {
     #[cold]
     fn staggered(&self, shared: &mut Shared) -> Option<Sequenced> {
         let (mut instruction, (mask, count)) = (*self.sequencer.instruction(), self.sequencer.stagger());
-        let word = stagger::word(instruction.micro.word, mask, count);
+
         if mask & instruction.micro.opcode_fields == 0 {
-            instruction.micro.registers = stagger::registers(&instruction.micro, mask, count);
-            instruction.micro.word = word;
+            instruction.micro = stagger::apply(&instruction.micro, mask, count);
         } else if let Some(micro) = stagger::decode(&instruction.micro, mask, count, self.fp.features) {
             instruction.micro = micro;
         } else {
@@ -184,8 +178,7 @@ impl Complex {
             return self.offload.requests.front().copied().filter(|_| self.has_direct_instruction());
         }
         let (mut instruction, (mask, count)) = (*self.sequencer.instruction(), self.sequencer.stagger());
-        instruction.micro.registers = stagger::registers(&instruction.micro, mask, count);
-        instruction.micro.word = stagger::word(instruction.micro.word, mask, count);
+        instruction.micro = stagger::apply(&instruction.micro, mask, count);
         Some(instruction)
     }
 
@@ -200,7 +193,7 @@ impl Complex {
                 action => self.lsu.units[FP].accepts(action == FpAction::Load),
             };
             chaining::read_ports(micro.registers, micro.word) & bit(register) != 0
-                && self.fp.has_operands(micro.registers, &self.streams)
+                && self.fp.has_operands(micro.masks, &self.streams)
                 && has_integer
                 && has_unit
         })

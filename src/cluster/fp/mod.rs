@@ -11,7 +11,7 @@ pub(super) mod stagger;
 use self::chaining::Chaining;
 use self::fpu::Fpu;
 pub(super) use self::result::evaluate;
-pub(super) use self::stage::read_registers;
+pub(super) use self::stage::Candidate;
 use super::decoded::Offloaded;
 use super::observer::Probe;
 use super::queue::Spill;

@@ -1,11 +1,11 @@
 //! The FP subsystem's issue stage: what an instruction waits for, and what it starts.
 
 use super::pipeline::{Destination, Operation};
-use super::{FIRST_STREAM_SLOT, FpSubsystem, bit, chaining};
+use super::{FIRST_STREAM_SLOT, FpSubsystem, chaining, stagger};
 use crate::cluster::access::{Access, AccessKind};
 use crate::cluster::core::{Queues, csr};
 use crate::cluster::counters::FpuIdle;
-use crate::cluster::decoded::{FpAction, INTEGER_OPERAND, Offloaded};
+use crate::cluster::decoded::{FpAction, INTEGER_OPERAND, Masks, Offloaded};
 use crate::cluster::lsu::{FP, Lsu, Transfer};
 use crate::cluster::observer::Probe;
 use crate::cluster::shared::Shared;
@@ -16,10 +16,11 @@ use crate::isa::float::Env;
 
 /// An instruction at the issue stage.
 #[derive(Clone, Copy)]
-pub(super) struct Candidate<'a> {
+pub(in crate::cluster) struct Candidate<'a> {
     pub instruction: &'a Offloaded,
     /// Its registers, and in the general loop its word, after staggering.
     pub registers: u32,
+    pub masks: Masks,
     pub word: u32,
     pub is_repeat: bool,
 }
@@ -27,7 +28,19 @@ pub(super) struct Candidate<'a> {
 impl<'a> Candidate<'a> {
     #[inline(always)]
     pub fn new(instruction: &'a Offloaded, is_repeat: bool) -> Self {
-        Self { instruction, registers: instruction.micro.registers, word: instruction.micro.word, is_repeat }
+        let micro = &instruction.micro;
+        Self { instruction, registers: micro.registers, masks: micro.masks, word: micro.word, is_repeat }
+    }
+
+    /// For a mask that touches no opcode field.
+    #[inline(always)]
+    pub fn staggered(instruction: &'a Offloaded, is_repeat: bool, (mask, count): (u8, u8)) -> Self {
+        let plain = Self::new(instruction, is_repeat);
+        if mask == 0 {
+            return plain;
+        }
+        let registers = stagger::registers(&instruction.micro, mask, count);
+        Self { registers, masks: Masks::of(registers), ..plain }
     }
 }
 
@@ -42,23 +55,17 @@ pub(super) struct Stage<'a> {
     pub env: &'a Env,
 }
 
-#[inline(always)]
-pub(in crate::cluster) fn read_registers(registers: u32) -> u32 {
-    (1u64.wrapping_shl(registers) | 1u64.wrapping_shl(registers >> 8) | 1u64.wrapping_shl(registers >> 16)) as u32
-}
-
 impl FpSubsystem {
     /// Whether every operand is there, for chaining's look ahead.
-    pub(super) fn has_operands(&self, registers: u32, streams: &Streams) -> bool {
-        let streamed = read_registers(registers) & self.stream_registers;
-        !self.must_wait::<true>(registers)
-            && (0..STREAMS).all(|s| streamed >> s & 1 == 0 || streams.lanes[s].is_ready())
+    pub(super) fn has_operands(&self, masks: Masks, streams: &Streams) -> bool {
+        let streamed = masks.reads & self.stream_registers;
+        !self.must_wait::<true>(masks) && (0..STREAMS).all(|s| streamed >> s & 1 == 0 || streams.lanes[s].is_ready())
     }
 
     #[inline(always)]
-    fn must_wait<const CHAINING: bool>(&self, registers: u32) -> bool {
+    fn must_wait<const CHAINING: bool>(&self, masks: Masks) -> bool {
         let (unreadable, unwritable) = if CHAINING { self.chaining.blocked(self.busy) } else { (self.busy, self.busy) };
-        read_registers(registers) & unreadable | bit((registers >> 24) as u8) & unwritable != 0
+        masks.reads & unreadable | masks.result & unwritable != 0
     }
 
     #[inline(always)]
@@ -121,9 +128,9 @@ impl Stage<'_> {
         shared: &mut Shared,
         probe: &mut P,
     ) -> Result<(), FpuIdle> {
-        let Candidate { instruction, registers, .. } = candidate;
-        self.wait_for_registers::<P>(registers, shared.now)?;
-        let streamed = read_registers(registers) & self.fp.stream_registers;
+        let Candidate { instruction, registers, masks, .. } = candidate;
+        self.wait_for_registers::<P>(masks, shared.now)?;
+        let streamed = masks.reads & self.fp.stream_registers;
         if streamed != 0 {
             self.load_streams(streamed)?;
         }
@@ -141,7 +148,7 @@ impl Stage<'_> {
             let operands = self.fp.operands(registers);
             observer.fp_operands(shared.at(*self.hart, instruction.pc), operands, integer, self.env.fmode);
         });
-        self.fp.busy |= bit((registers >> 24) as u8) & !self.fp.stream_registers;
+        self.fp.busy |= masks.result & !self.fp.stream_registers;
         if streamed != 0 {
             self.consume(streamed, instruction, shared);
         }
@@ -150,10 +157,10 @@ impl Stage<'_> {
 
     /// The busy bits of the stream registers fall in the first cycle with the streams on.
     #[inline(always)]
-    fn wait_for_registers<P: Probe>(&mut self, registers: u32, now: u64) -> Result<(), FpuIdle> {
+    fn wait_for_registers<P: Probe>(&mut self, masks: Masks, now: u64) -> Result<(), FpuIdle> {
         let fp = &mut *self.fp;
         let must_wait = |fp: &FpSubsystem| {
-            if P::GENERAL { fp.must_wait::<true>(registers) } else { fp.must_wait::<false>(registers) }
+            if P::GENERAL { fp.must_wait::<true>(masks) } else { fp.must_wait::<false>(masks) }
         };
         if !must_wait(fp) {
             return Ok(());
@@ -198,16 +205,16 @@ impl Stage<'_> {
         integer: u32,
         now: u64,
     ) -> Result<(), FpuIdle> {
-        let (fp, Candidate { instruction, registers, .. }) = (&mut *self.fp, candidate);
+        let (fp, Candidate { instruction, registers, masks, .. }) = (&mut *self.fp, candidate);
         let (micro, result) = (&instruction.micro, (registers >> 24) as u8);
         let (mut rd, mut destination) = (result, Destination::Register);
         if !ADD_MUL {
             fp.registers[usize::from(INTEGER_OPERAND)] = integer as i32 as u64;
-            if bit(result) == 0 {
+            if masks.result == 0 {
                 (rd, destination) = (micro.rd(), Destination::Integer);
             }
         }
-        if bit(result) & fp.stream_registers != 0 {
+        if masks.result & fp.stream_registers != 0 {
             destination = Destination::Stream;
         }
         let operands = fp.operands(registers);

@@ -1,6 +1,6 @@
 //! Register staggering under `frep`.
 
-use crate::cluster::decoded::{Fetched, Micro};
+use crate::cluster::decoded::{Fetched, Masks, Micro};
 use crate::isa::{Features, Op};
 
 /// The lowest bit of each field, in the order of the stagger mask's bits.
@@ -18,6 +18,12 @@ pub(in crate::cluster) fn word(word: u32, mask: u8, count: u8) -> u32 {
 pub(in crate::cluster) fn registers(micro: &Micro, mask: u8, count: u8) -> u32 {
     let chosen = (micro.fields & u32::from(mask) * EACH_BYTE) + 15 * EACH_BYTE >> 4 & EACH_BYTE;
     micro.registers + chosen * u32::from(count) & !(chosen << 5)
+}
+
+/// The whole of `micro` after staggering, on the same condition.
+pub(super) fn apply(micro: &Micro, mask: u8, count: u8) -> Micro {
+    let registers = registers(micro, mask, count);
+    Micro { registers, masks: Masks::of(registers), word: word(micro.word, mask, count), ..*micro }
 }
 
 /// The hardware staggers before it decodes, so this can give another operation, or none.

@@ -5,7 +5,7 @@ use crate::cluster::access::{Access, AccessKind};
 use crate::cluster::complex::Complex;
 use crate::cluster::core::Hart;
 use crate::cluster::decoded::{FpAction, INTEGER_OPERAND, Offloaded, Target};
-use crate::cluster::fp::{FpSubsystem, bit, evaluate, read_registers, stagger};
+use crate::cluster::fp::{Candidate, FpSubsystem, evaluate};
 use crate::cluster::lsu::nan_box;
 use crate::cluster::shared::Shared;
 use crate::cluster::streamer::{STREAMS, Streams};
@@ -14,8 +14,8 @@ impl Complex {
     #[inline(always)]
     pub(super) fn offload_fp_now(&mut self, instruction: &Offloaded, shared: &mut Shared) -> Result<(), Halt> {
         if self.sequencer.is_empty() && !self.sequencer.awaits_body() && instruction.micro.target != Target::Frep {
-            let (hart, registers) = (&mut self.core.hart, instruction.micro.registers);
-            if self.fp.execute_now::<false>(instruction, registers, self.index, hart, &mut self.streams, shared) {
+            let (candidate, hart) = (Candidate::new(instruction, false), &mut self.core.hart);
+            if self.fp.execute_now::<false>(candidate, self.index, hart, &mut self.streams, shared) {
                 return Ok(());
             }
         }
@@ -61,15 +61,8 @@ impl Complex {
             if mask & micro.opcode_fields != 0 {
                 return shared.need_general_loop();
             }
-            let registers = if mask == 0 { micro.registers } else { stagger::registers(micro, mask, count) };
-            if !self.fp.execute_now::<false>(
-                instruction,
-                registers,
-                self.index,
-                &mut self.core.hart,
-                &mut self.streams,
-                shared,
-            ) {
+            let candidate = Candidate::staggered(instruction, false, (mask, count));
+            if !self.fp.execute_now::<false>(candidate, self.index, &mut self.core.hart, &mut self.streams, shared) {
                 return;
             }
             if matches!(micro.action, FpAction::Load | FpAction::Store) && !self.sequencer.is_repeating() {
@@ -83,14 +76,9 @@ impl Complex {
     #[inline(always)]
     fn run_arithmetic_loop(&mut self, shared: &mut Shared) -> bool {
         loop {
-            let (instruction, (mask, count)) = (self.sequencer.instruction(), self.sequencer.stagger());
-            let registers = if mask == 0 {
-                instruction.micro.registers
-            } else {
-                stagger::registers(&instruction.micro, mask, count)
-            };
+            let candidate = Candidate::staggered(self.sequencer.instruction(), false, self.sequencer.stagger());
             let (hart, streams) = (&mut self.core.hart, &mut self.streams);
-            if !self.fp.execute_now::<true>(instruction, registers, self.index, hart, streams, shared) {
+            if !self.fp.execute_now::<true>(candidate, self.index, hart, streams, shared) {
                 return false;
             }
             if self.sequencer.advance_simple_loop() {
@@ -105,8 +93,7 @@ impl FpSubsystem {
     #[inline(always)]
     fn execute_now<const ADD_MUL: bool>(
         &mut self,
-        instruction: &Offloaded,
-        registers: u32,
+        Candidate { instruction, registers, masks, .. }: Candidate,
         index: usize,
         hart: &mut Hart,
         streams: &mut Streams,
@@ -114,10 +101,10 @@ impl FpSubsystem {
     ) -> bool {
         let (micro, rd) = (&instruction.micro, (registers >> 24) as u8);
         let action = if ADD_MUL { FpAction::AddMul } else { micro.action };
-        let writes_stream = bit(rd) & self.stream_registers != 0 && action != FpAction::Load;
+        let writes_stream = masks.result & self.stream_registers != 0 && action != FpAction::Load;
         let written = usize::from(rd).min(STREAMS - 1);
         if (writes_stream && !streams.lanes[written].can_write_now())
-            || !self.read_streams_now(registers, streams, shared)
+            || !self.read_streams_now(masks.reads, streams, shared)
         {
             return false;
         }
@@ -154,11 +141,11 @@ impl FpSubsystem {
     }
 
     #[inline(always)]
-    fn read_streams_now(&mut self, registers: u32, streams: &mut Streams, shared: &mut Shared) -> bool {
-        if self.stream_registers == 0 {
+    fn read_streams_now(&mut self, reads: u32, streams: &mut Streams, shared: &mut Shared) -> bool {
+        let streamed = reads & self.stream_registers;
+        if streamed == 0 {
             return true;
         }
-        let streamed = read_registers(registers) & self.stream_registers;
         if !(0..STREAMS).all(|stream| streamed >> stream & 1 == 0 || streams.lanes[stream].can_read_now()) {
             return false;
         }

@@ -18,10 +18,12 @@ pub(in crate::cluster) struct L0Events {
 
 /// The outcome of showing the cache a PC for one cycle.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Lookup {
+pub(in crate::cluster) struct Lookup {
     pub word: Option<u32>,
     /// A line was replaced or dropped.
     pub changed: bool,
+    /// Until the next such change, this many words from the PC on hit and launch no prefetch.
+    pub steady_words: usize,
 }
 
 /// The line of the latest hit, while the tags are as they were. It saves comparing them again.
@@ -53,6 +55,8 @@ pub(super) struct L0 {
     flushed: u64,
     /// What is asked of the L1, and the first cycle in which it may see that.
     pub request: Option<(LineRequest, u64)>,
+    /// A line has come that clashes with another, or that a flush has made void.
+    pub upsets_steady_fetches: bool,
     pub events: L0Events,
 }
 
@@ -72,6 +76,7 @@ impl L0 {
             after_miss: u64::MAX,
             flushed: u64::MAX,
             request: None,
+            upsets_steady_fetches: false,
             events: L0Events::default(),
         }
     }
@@ -85,7 +90,11 @@ impl L0 {
             _ => {
                 let (hits, early_hits) = (self.matching(line, u32::MAX), self.matching(line, PAGE_MASK));
                 if hits == 0 {
-                    return Lookup { word: None, changed: fetching && self.miss(line, early_hits, now) };
+                    return Lookup {
+                        word: None,
+                        changed: fetching && self.miss(line, early_hits, now),
+                        steady_words: 0,
+                    };
                 }
                 if !early_hits.is_power_of_two() {
                     return self.clash(pc, hits, early_hits, fetching);
@@ -94,19 +103,21 @@ impl L0 {
             }
         };
         let index = (pc - line) as usize / 4;
-        let mut lookup = Lookup { word: Some(self.word(slot, index)), changed: false };
-        let mut in_use = InUse { line, slot, present_target };
-        if prefetch_enabled && self.prefetching.is_none() {
-            let target = self.prefetch_target(slot, index);
-            if target == present_target || self.matching(target, u32::MAX) != 0 {
-                in_use.present_target = target;
-            } else {
-                self.prefetch(target, slot, now);
-                (lookup.changed, in_use.present_target) = (true, line);
-            }
+        let (target, words) = self.prefetch_target(slot, index);
+        let is_present = target == present_target || self.matching(target, u32::MAX) != 0;
+        let changed = prefetch_enabled && !is_present && self.prefetching.is_none();
+        if changed {
+            self.prefetch(target, slot, now);
         }
-        self.in_use = Some(in_use);
-        lookup
+        self.in_use = Some(InUse { line, slot, present_target: if is_present { target } else { line } });
+        let is_steady = !prefetch_enabled || is_present || self.prefetching == Some(target);
+        Lookup { word: Some(self.word(slot, index)), changed, steady_words: if is_steady { words } else { 0 } }
+    }
+
+    /// The words of the line in use from `pc` on.
+    pub fn words_from(&self, pc: u32) -> &[u32] {
+        let index = (pc - self.line_of(pc)) as usize / 4;
+        self.in_use.map_or(&[], |in_use| &self.lines[in_use.slot].words[index..])
     }
 
     /// Other lines agree with the one in use in the bits within a page. They are dropped.
@@ -116,7 +127,7 @@ impl L0 {
         self.valid &= hits | !early_hits;
         self.in_use = None;
         let word = self.word(hits.trailing_zeros() as usize, (pc - self.line_of(pc)) as usize / 4);
-        Lookup { word: Some(word), changed: hits != early_hits }
+        Lookup { word: Some(word), changed: hits != early_hits, steady_words: 0 }
     }
 
     fn prefetch(&mut self, line: u32, slot_in_use: usize, now: u64) {
@@ -154,16 +165,18 @@ impl L0 {
         slot
     }
 
-    /// The line that the first jump or backward branch from this word on leads to, or else the next line.
+    /// The line that the first jump or backward branch from this word on leads to, or else the next line, and for
+    /// how many words that holds.
     #[inline]
-    fn prefetch_target(&self, slot: usize, index: usize) -> u32 {
+    fn prefetch_target(&self, slot: usize, index: usize) -> (u32, usize) {
         let (line, ahead) = (self.tags[slot], self.lines[slot].jumps >> index);
         if ahead == 0 {
-            return line.wrapping_add(1 << self.line_shift);
+            return (line.wrapping_add(1 << self.line_shift), (1 << (self.line_shift - 2)) - index);
         }
-        let index = index + ahead.trailing_zeros() as usize;
+        let distance = ahead.trailing_zeros() as usize;
+        let index = index + distance;
         let offset = jump_offset(self.word(slot, index)).unwrap_or(0);
-        self.line_of((line + 4 * index as u32).wrapping_add_signed(offset))
+        (self.line_of((line + 4 * index as u32).wrapping_add_signed(offset)), distance + 1)
     }
 
     /// The L1 has taken the request.
@@ -183,6 +196,7 @@ impl L0 {
         self.lines[slot] = *line;
         self.in_use = None;
         self.valid |= u8::from(self.flushed != now) << slot;
+        self.upsets_steady_fetches |= !self.matching(self.tags[slot], PAGE_MASK).is_power_of_two();
     }
 
     pub fn flush(&mut self, now: u64) {

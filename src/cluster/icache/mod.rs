@@ -6,8 +6,8 @@ mod l0;
 mod l1;
 mod line;
 
-use self::l0::L0;
 pub(super) use self::l0::L0Events;
+use self::l0::{L0, Lookup};
 use self::l1::L1;
 use self::line::Line;
 use super::arbiter::{Arbiter, PairArbiter, members};
@@ -65,16 +65,6 @@ enum Uncached {
         word: u32,
         cycle: u64,
     },
-}
-
-/// The outcome of one cycle's fetch.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Fetch {
-    pub word: Option<u32>,
-    /// Until this hart's L0 changes, the same PC would have the same outcome and no other effect.
-    pub is_steady: bool,
-    /// This hart's L0 has changed.
-    pub changed: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -147,10 +137,10 @@ impl Icache {
 
     /// The aligned word at `pc`. A core that is asleep or at the barrier is not `fetching`, but still prefetches.
     #[inline]
-    pub fn fetch(&mut self, hart: usize, pc: u32, fetching: bool, now: u64) -> Fetch {
+    pub fn fetch(&mut self, hart: usize, pc: u32, fetching: bool, now: u64) -> Lookup {
         if !self.map.is_cacheable(pc) {
             let word = if fetching { self.fetch_uncached(hart, pc, now) } else { None };
-            return Fetch { word, is_steady: !fetching, changed: false };
+            return Lookup { word, changed: false, steady_words: 0 };
         }
         let l0 = &mut self.l0[hart];
         let lookup = l0.look_up(pc, fetching, self.prefetch_enabled, now);
@@ -158,7 +148,17 @@ impl Icache {
             self.requesting |= 1 << hart;
             self.busy = true;
         }
-        Fetch { word: lookup.word, is_steady: !lookup.changed, changed: lookup.changed }
+        lookup
+    }
+
+    /// The words from `pc` to the end of its line, after a fetch that hit.
+    pub fn words_from(&self, hart: usize, pc: u32) -> &[u32] {
+        self.l0[hart].words_from(pc)
+    }
+
+    /// Whether the lines that have just come end the hart's steady fetches.
+    pub fn take_upset(&mut self, hart: usize) -> bool {
+        std::mem::take(&mut self.l0[hart].upsets_steady_fetches)
     }
 
     fn fetch_uncached(&mut self, hart: usize, pc: u32, now: u64) -> Option<u32> {

@@ -64,6 +64,17 @@ impl Affine {
         false
     }
 
+    /// The same where every address is taken, and the host can predict the loops' ends.
+    #[inline(always)]
+    pub fn advance_now(&mut self) -> bool {
+        if self.left[0] == 0 {
+            return self.advance(true);
+        }
+        self.left[0] -= 1;
+        self.pointer = self.pointer.wrapping_add(self.strides[0]);
+        false
+    }
+
     #[inline(always)]
     fn carry(&mut self) -> bool {
         self.strayed |= self.pointer ^ self.first;

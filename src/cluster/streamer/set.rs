@@ -77,7 +77,8 @@ impl Streams {
         let (stream, register) = (address as usize & 31, address as usize >> 5 & 31);
         self.lanes.get(stream).map_or(0, |lane| {
             let pointer = lane.live_pointer(now, was_granted[stream]);
-            lane.active.read(&lane.design, register, pointer, lane.joint.last_count)
+            let registers = if lane.is_idle() { &lane.shadow } else { &lane.active };
+            registers.read(&lane.design, register, pointer, lane.joint.last_count)
         })
     }
 
@@ -97,7 +98,8 @@ impl Streamer {
             return false;
         }
         self.shadow.write(&self.design, register, value, pc);
-        if self.phase == Phase::Idle {
+        // An idle streamer tracks its shadow, but acts only on a launch, the direction and the repeat count.
+        if self.phase == Phase::Idle && !(2..16).contains(&register) {
             self.phase = Phase::Loading;
         }
         if register >= 16 {

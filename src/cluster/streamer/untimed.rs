@@ -22,7 +22,7 @@ impl Streamer {
 
     #[inline(always)]
     pub fn can_read_now(&self) -> bool {
-        matches!(self.phase, Phase::AffineRead | Phase::IndirectRead)
+        self.phase as u8 & (Phase::AffineRead as u8 | Phase::IndirectRead as u8) != 0
     }
 
     #[inline(always)]
@@ -32,10 +32,19 @@ impl Streamer {
 
     #[inline(always)]
     pub fn read_now(&mut self, shared: &mut Shared) -> u64 {
-        let value = shared.tcdm.load(self.offset_now(shared)) & self.design.word_bits;
+        if self.phase == Phase::AffineRead {
+            self.read_element::<true>(shared)
+        } else {
+            self.read_element::<false>(shared)
+        }
+    }
+
+    #[inline(always)]
+    fn read_element<const AFFINE: bool>(&mut self, shared: &mut Shared) -> u64 {
+        let value = shared.tcdm.load(self.offset_now(AFFINE, shared)) & self.design.word_bits;
         if self.repeats_done == self.active.repeat {
             self.repeats_done = 0;
-            self.advance_now(shared);
+            self.advance_now(AFFINE, shared);
         } else {
             self.repeats_done = (self.repeats_done + 1) & self.design.repeat_mask;
         }
@@ -44,19 +53,15 @@ impl Streamer {
 
     #[inline(always)]
     pub fn write_now(&mut self, value: u64, shared: &mut Shared) {
-        let offset = self.offset_now(shared);
+        let is_affine = self.phase == Phase::AffineWrite;
+        let offset = self.offset_now(is_affine, shared);
         shared.tcdm.store(self.hart.into(), offset, value, self.design.word_bits);
-        self.advance_now(shared);
+        self.advance_now(is_affine, shared);
     }
 
     #[inline(always)]
-    fn is_affine(&self) -> bool {
-        matches!(self.phase, Phase::AffineRead | Phase::AffineWrite)
-    }
-
-    #[inline(always)]
-    fn offset_now(&mut self, shared: &Shared) -> u32 {
-        if self.is_affine() {
+    fn offset_now(&mut self, is_affine: bool, shared: &Shared) -> u32 {
+        if is_affine {
             return self.design.word_offset(self.affine.pointer);
         }
         let bits = shared.tcdm.load(shared.tcdm.offset_of(self.indices.index_address())) as u32;
@@ -66,10 +71,10 @@ impl Streamer {
     }
 
     #[inline(always)]
-    fn advance_now(&mut self, shared: &mut Shared) {
+    fn advance_now(&mut self, is_affine: bool, shared: &mut Shared) {
         self.untimed_words += 1;
-        let is_finished = if self.is_affine() {
-            self.affine.advance(true)
+        let is_finished = if is_affine {
+            self.affine.advance_now()
         } else {
             self.indices.use_if(true);
             self.indices.is_exhausted()

@@ -6,7 +6,7 @@ use crate::cluster::complex::Complex;
 use crate::cluster::core::State;
 use crate::cluster::counters::{FpuIdle, Stall};
 use crate::cluster::decoded::Target;
-use crate::cluster::fp::read_registers;
+
 use crate::cluster::streamer::{BROADCAST, STREAMS};
 use crate::cluster::view;
 use crate::isa::disassemble;
@@ -156,7 +156,7 @@ impl Cluster {
         });
         findings.extend(blocked);
         if let Some(next) = complex.next_fp_instruction() {
-            let streamed = read_registers(next.micro.registers) & complex.fp.stream_registers;
+            let streamed = next.micro.masks.reads & complex.fp.stream_registers;
             let text = disassemble(next.micro.word, next.pc);
             let starved = (0..STREAMS).filter(|stream| streamed >> stream & 1 != 0);
             findings.extend(
