@@ -73,7 +73,7 @@ impl Complex {
     pub fn step<P: Probe>(&mut self, shared: &mut Shared, probe: &mut P) {
         self.use_ports(shared, probe);
         if P::GENERAL {
-            self.queues.start_cycle();
+            self.queues.start_cycle(self.core.hart.csrs.copift);
         } else if self.step_parked(shared) {
             return;
         }

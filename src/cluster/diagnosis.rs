@@ -23,6 +23,7 @@ pub(super) enum Fault {
     StaggeredOpcode {
         word: u32,
     },
+    Semihosting(String),
     System(String),
 }
 
@@ -31,6 +32,7 @@ impl Fault {
         let show = |word: u32| disassemble(word, at.pc);
         let cause = match *self {
             Self::System(ref cause) => return cause.clone(),
+            Self::Semihosting(ref cause) => format!("the semihosting call {cause}"),
             Self::Trap { trap, bits } => {
                 format!("{}; the program has no trap handler", explain_trap(trap, bits, at, config))
             }

@@ -23,6 +23,7 @@ mod offload;
 mod parking;
 mod ports;
 pub(crate) mod queue;
+mod semihosting;
 mod sequencer;
 mod shared;
 pub(crate) mod stop;
@@ -152,6 +153,11 @@ impl Cluster {
         let mut warnings = self.shared.warnings.take(&self.program);
         warnings.append(&mut self.watchdog.warnings);
         warnings
+    }
+
+    /// The config, and whether the run is timed.
+    pub(crate) fn setting(&self) -> (&Config, bool) {
+        (&self.config, !self.shared.is_functional)
     }
 
     pub(crate) fn counters(&self) -> Counters {

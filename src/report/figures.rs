@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::energy::{self, Pricing};
 use crate::cluster::counters::{Counters, Counts, HartCounters, Stall};
-use crate::{Config, Error, Manifest, Result, files};
+use crate::{Cluster, Config, Error, Manifest, Result, files};
 
 /// A program that polls `mcycle` makes regions without end.
 pub(crate) const MAX_REGIONS: usize = 1000;
@@ -74,6 +74,14 @@ pub struct Region {
     /// What it took.
     #[serde(flatten)]
     pub figures: Figures,
+}
+
+impl Cluster {
+    /// The counters since reset. Energy and power are left out; a [`crate::Job`] reports those.
+    pub fn figures(&self) -> Figures {
+        let (config, timed) = self.setting();
+        Figures::new(&self.counters(), config, timed)
+    }
 }
 
 impl Figures {

@@ -151,6 +151,17 @@ fn random_vectors(each: usize) -> Vec<Vector> {
     vectors
 }
 
+/// Linux maps a segment from the file, so this moves the one segment to a page boundary.
+fn page_aligned(mut elf: Vec<u8>) -> Vec<u8> {
+    const OFFSET_FIELD: std::ops::Range<usize> = 56..60;
+    let (start, end) = (u32::from_le_bytes(elf[OFFSET_FIELD].try_into().unwrap()) as usize, elf.len());
+    let page = end.next_multiple_of(4096);
+    elf.resize(page, 0);
+    elf.extend_from_within(start..end);
+    elf[OFFSET_FIELD].copy_from_slice(&(page as u32).to_le_bytes());
+    elf
+}
+
 fn emulate(vectors: &[Vector]) -> Vec<Outcome> {
     let bytes = vectors.len() * RECORD_BYTES;
     let transfer = |file, call| format!("li a0, {file}; li a1, {TABLE}; li a2, {bytes}; li a7, {call}; ecall");
@@ -162,7 +173,7 @@ fn emulate(vectors: &[Vector]) -> Vec<Outcome> {
         &format!("{}; li a0, 0; li a7, 93; ecall", transfer(1, 64)),
     );
     let scratch = Scratch::default();
-    let program = scratch.write("program", elf);
+    let program = scratch.write("program", page_aligned(elf));
     std::fs::set_permissions(&program, std::fs::Permissions::from_mode(0o700)).unwrap();
     let input = std::fs::File::open(scratch.write("table", table)).unwrap();
     let output = Command::new("qemu-riscv32").args(["-cpu", "rv32,Zfh=true", &program]).stdin(input).output().unwrap();

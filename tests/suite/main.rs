@@ -13,6 +13,7 @@ mod gdb;
 mod generator;
 mod host;
 mod instructions;
+mod library;
 mod mistakes;
 mod modes;
 mod outside_programs;

@@ -73,10 +73,13 @@ fn riscv_tests_pass() {
     let mut names: Vec<String> = names.filter(is_test).collect();
     assert!(names.len() >= 60, "{folder} holds only {} tests", names.len());
     names.sort();
-    names.retain(|name| {
+    let fails = |name: &&String, mode: &str| {
         let isa = if name.starts_with("rv32uc") { "core.isa=rv32imafdc" } else { "core.isa=rv32imafd" };
         let options = ["--set", isa, "--set", "core.div_sqrt=true", "--max-cycles", "1e6"];
-        snitchsim([format!("{folder}/{name}").as_str(), "-q"].into_iter().chain(options)).status != 0
-    });
-    assert_eq!(names, RISCV_TESTS_THAT_FAIL);
+        snitchsim([format!("{folder}/{name}").as_str(), mode].into_iter().chain(options)).status != 0
+    };
+    let failing = |mode| names.iter().filter(|name| fails(name, mode)).collect::<Vec<_>>();
+    assert_eq!(failing("--quiet"), RISCV_TESTS_THAT_FAIL);
+    // Without timing, the flags are always up to date.
+    assert_eq!(failing("--functional"), ["rv32uf-p-move", "rv32ui-p-ma_data"]);
 }

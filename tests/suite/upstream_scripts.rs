@@ -42,6 +42,26 @@ fn under_the_verilator_models_name_it_leaves_that_models_files() {
     assert!(scratch.read("logs/trace_hart_00008.dasm").contains("DASM(7c202073)"));
 }
 
+#[test]
+fn semihosting_prints_and_exits() {
+    let scratch = Scratch::default();
+    let program = |last_call: u32, reason: u32| {
+        let source = format!(
+            "only_hart 0; li a0, 4; la a1, text; call host; li a0, 3; call host
+            li a1, 0x10000000; li t0, 1; sw t0, 0(a1); la t0, text+1; sw t0, 4(a1); li t0, 2; sw t0, 8(a1)
+            li a0, 5; call host; li t0, {reason}; sw t0, 0(a1); li t0, 9; sw t0, 4(a1); li a0, {last_call}
+            host: slli zero, zero, 31; ebreak; srai zero, zero, 7; ret
+            text: .word 0x636261"
+        );
+        scratch.write("a.elf", assemble(&source))
+    };
+    for mode in ["--quiet", "--functional"] {
+        assert_eq!(snitchsim([program(0x20, 0x20026).as_str(), mode]).fails(9, &[]).stdout, "abcabc");
+    }
+    snitchsim([program(0x20, 0x20023)]).fails(1, &[]);
+    snitchsim([program(0x01, 0)]).fails(125, &["semihosting call 0x1", "<host"]);
+}
+
 /// The script's side of `--ipc`.
 struct Script {
     simulator: Child,
@@ -208,9 +228,12 @@ fn gen_trace_accepts_our_traces_and_finds_our_metrics() {
     let scratch = Scratch::default();
     let folder = scratch.path("");
     snitchsim(["run", "tests/corpus/snitch/kernels.elf", "--dasm", &folder, "--hart-perf", &folder]).succeeds();
+    // The script imports its neighbours from the package `snitch`.
+    std::os::unix::fs::symlink(&checkout, scratch.path("snitch")).unwrap();
     for hart in ["00000", "00008"] {
         let mut script = Command::new("python3");
         script.arg(format!("{checkout}/util/trace/gen_trace.py")).arg(format!("trace_hart_{hart}.dasm"));
+        script.env("PYTHONPATH", &folder).env("PYTHONDONTWRITEBYTECODE", "1");
         script.args(["-o", "text", "--dump-hart-perf", "theirs", "--mc-exec", "llvm-mc-19"]);
         let output =
             script.arg("--mc-flags=-disassemble -triple=riscv32 -mattr=+m,+a,+d").current_dir(&folder).output();

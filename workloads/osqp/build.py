@@ -56,18 +56,21 @@ def main() -> int:
     parser.add_argument("--iterations", type=int, default=15)
     args = parser.parse_args()
 
+    single_precision = args.cluster == "controlpulp"
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch) / "osqp"
         try:
             problem = json.loads(args.problem.read_bytes())
-            generate(problem, folder, args.iterations, single_precision=args.cluster == "controlpulp")
+            generate(problem, folder, args.iterations, single_precision)
         except ImportError as error:
             parser.error(f"{error}; run `pip install osqp`")
         except (OSError, ValueError, KeyError, TypeError) as error:
             parser.error(f"{args.problem} is not a QP from `snitchsim qp --export`: {error}")
         includes = [f"-I{folder / name}" for name in (".", "inc/public", "inc/private")]
         sources = [HERE / "main.c", folder / "workspace.c", *sorted(folder.glob("src/*.c"))]
-        command = [HERE.parent / "libc" / "cc", "-O3", *includes, *sources, "-o", args.output]
+        # OSQP's constants are doubles, which a 32-bit cluster would compute with in software.
+        options = ["-O3", "-fsingle-precision-constant"] if single_precision else ["-O3"]
+        command = [HERE.parent / "libc" / "cc", *options, *includes, *sources, "-o", args.output]
         return subprocess.call([str(part) for part in command], env={**os.environ, "CLUSTER": args.cluster})
 
 

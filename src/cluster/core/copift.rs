@@ -18,10 +18,13 @@ pub(in crate::cluster) struct Queues {
     /// What the integer core sees, since it runs after the FP subsystem.
     pub(super) to_fp_had_room: bool,
     from_fp_had_data: bool,
+    /// A write-back does not yet see the CSR write of its own cycle.
+    pub(super) were_on: bool,
 }
 
 impl Queues {
-    pub fn start_cycle(&mut self) {
+    pub fn start_cycle(&mut self, are_on: bool) {
+        self.were_on = are_on;
         (self.to_fp_had_room, self.from_fp_had_data) = (!self.to_fp.is_full(), !self.from_fp.is_empty());
     }
 }

@@ -9,6 +9,7 @@ use crate::cluster::counters::Stall;
 use crate::cluster::decoded::{Action, Fetched, compare};
 use crate::cluster::diagnosis::Fault;
 use crate::cluster::lsu::INTEGER;
+use crate::cluster::semihosting;
 use crate::cluster::shared::Shared;
 use crate::isa::Op;
 
@@ -73,6 +74,12 @@ impl Complex {
             }
             Op::Fp => return self.trap(Trap::Illegal, shared),
             Op::Fence => self.wait_for_memory(shared.now)?,
+            Op::Ebreak if fetched.is_legal && shared.is_semihosting(pc) => {
+                self.wait_for(semihosting::ARGUMENT_REGISTERS)?;
+                self.wait_for_memory(shared.now)?;
+                shared.semihost(&mut self.core.hart, self.index);
+                return Ok(true);
+            }
             Op::FenceI => shared.icache.flush(self.index, shared.now),
             _ => {}
         }

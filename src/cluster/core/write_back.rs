@@ -36,7 +36,7 @@ impl Complex {
     #[inline(always)]
     fn deliver<P: Probe>(&mut self, rd: u8, value: u32) -> bool {
         self.core.busy &= !(1 << (rd % 32));
-        if P::GENERAL && self.core.hart.csrs.copift && rd == QUEUE_REGISTER {
+        if P::GENERAL && self.queues.were_on && rd == QUEUE_REGISTER {
             if self.queues.to_fp_had_room {
                 self.queues.to_fp.push(value);
             }

@@ -125,6 +125,11 @@ impl Complex {
             }
             Op::Fp => return self.trap_now(Trap::Illegal, shared),
             Op::Fence if !self.address_queue.is_empty(shared.now) => return Err(Halt::NeedsTiming),
+            Op::Ebreak if fetched.is_legal && shared.is_semihosting(pc) => {
+                shared.semihost(hart, self.index);
+                hart.retired += 1;
+                return Err(Halt::Yields);
+            }
             Op::FenceI => shared.instructions.forget_addresses(),
             _ => {}
         }

@@ -80,7 +80,9 @@ impl Streamer {
         }
         if left_spill == Some(ZERO) && !self.active.write {
             self.data[self.tail as usize % RING] = 0;
-            (self.tail, self.readable, self.zeros) = (self.tail + 1, self.readable + 1, self.zeros + 1);
+            // Behind an element that the TCDM's cuts still delay, the zero must wait too.
+            self.readable += u64::from(self.readable == self.tail);
+            (self.tail, self.zeros) = (self.tail + 1, self.zeros + 1);
         }
         let can_move = if self.active.write { self.writing && self.head != self.tail } else { self.is_below_credits() };
         let (entry, valid) = (*self.joint.addresses.head_slot(), !self.joint.addresses.is_empty());

@@ -167,6 +167,10 @@ impl System {
         self.narrow.peripherals.prefetch_enabled
     }
 
+    pub fn exit(&mut self, code: u32) {
+        self.host.exit_code.get_or_insert(code);
+    }
+
     pub fn exit_code(&self) -> Option<u32> {
         self.host.exit_code
     }
