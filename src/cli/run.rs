@@ -180,7 +180,9 @@ fn simulate(
     printer: &mut Printer,
 ) {
     let interrupted = progress::catch_interrupt();
-    run.cluster.seal();
+    if !scripts.can_write_memory() {
+        run.cluster.seal();
+    }
     loop {
         let script_goes_on = scripts.serve(run, false);
         let mut always: Vec<_> = checker.iter_mut().map(|checker| checker as &mut dyn Observer).collect();

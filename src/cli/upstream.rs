@@ -56,6 +56,10 @@ impl Scripts {
         Ok(())
     }
 
+    pub fn can_write_memory(&self) -> bool {
+        self.ipc.is_some()
+    }
+
     /// Answers the script until it waits for the program. Says whether the run may go on.
     pub fn serve(&mut self, run: &mut Run, has_ended: bool) -> bool {
         match self.ipc.as_mut().map(|ipc| ipc.serve(run, has_ended)) {

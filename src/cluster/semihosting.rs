@@ -18,6 +18,7 @@ const WRITE_STRING: u32 = 0x04;
 const WRITE: u32 = 0x05;
 const EXIT: u32 = 0x18;
 const EXIT_EXTENDED: u32 = 0x20;
+const FIRST_REASON: u32 = 0x2_0000;
 const APPLICATION_EXIT: u32 = 0x2_0026;
 const MAX_TEXT_BYTES: u32 = 1 << 24;
 
@@ -69,7 +70,12 @@ impl Shared {
             WRITE => self.bytes(second, third),
             EXIT | EXIT_EXTENDED => {
                 let (reason, code) = if call == EXIT { (argument, 0) } else { (first, second) };
-                self.system.exit(if reason == APPLICATION_EXIT { code } else { 1 });
+                self.system.exit(match reason {
+                    APPLICATION_EXIT => code,
+                    // Older versions of upstream's runtime pass the exit code in place of a reason.
+                    ..FIRST_REASON => reason,
+                    _ => 1,
+                });
                 Vec::new()
             }
             _ => return Err(format!("{call:#x} is not offered; there are only the console's output and exit")),

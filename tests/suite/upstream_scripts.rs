@@ -59,6 +59,7 @@ fn semihosting_prints_and_exits() {
         assert_eq!(snitchsim([program(0x20, 0x20026).as_str(), mode]).fails(9, &[]).stdout, "abcabc");
     }
     snitchsim([program(0x20, 0x20023)]).fails(1, &[]);
+    snitchsim([program(0x20, 0)]).succeeds();
     snitchsim([program(0x01, 0)]).fails(125, &["semihosting call 0x1", "<host"]);
 }
 
