@@ -112,7 +112,7 @@ impl PairArbiter {
                 offered = requests;
             }
             let second_wins = offered == 0b10 || (offered == 0b11 && second_is_next);
-            table[index] = offered | second_is_next as u8 * Self::SECOND_IS_NEXT | second_wins as u8 * Self::SECOND_WON;
+            table[index] = offered + second_is_next as u8 * Self::SECOND_IS_NEXT + second_wins as u8 * Self::SECOND_WON;
             index += 1;
         }
         table

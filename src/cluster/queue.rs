@@ -76,10 +76,6 @@ impl<T: Copy, const N: usize> Fifo<T, N> {
         self.head = self.head.wrapping_add(1);
     }
 
-    pub fn clear(&mut self) {
-        self.head = self.tail;
-    }
-
     /// Oldest first.
     #[inline(always)]
     pub fn iter(&self) -> impl Iterator<Item = &T> {

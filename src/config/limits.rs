@@ -1,8 +1,7 @@
 //! The largest hardware that the simulator's fixed-size state can hold.
 
 pub(crate) const MAX_CORES: usize = 64;
-/// The compute cores and the DMA core.
-pub(crate) const MAX_HARTS: usize = MAX_CORES + 1;
+
 pub(crate) const MAX_BANKS: usize = 256;
 pub(crate) const MAX_TCDM_KIB: usize = 65536;
 /// Loads or accesses in flight, of either load/store unit.

@@ -15,7 +15,6 @@ pub(crate) use compressed::expand_compressed;
 pub(crate) use decode::{Illegal, Instruction, decode};
 pub(crate) use disassemble::disassemble;
 pub(crate) use features::Features;
-pub(crate) use float::Fast;
 pub(crate) use fp_op::{EnergyClass, FpGroup, FpOp, Source};
 pub(crate) use op::Op;
 

@@ -10,14 +10,16 @@ const EACH_BYTE: u32 = 0x0101_0101;
 /// The instruction word with `count` added, modulo 32, to the masked fields.
 pub(in crate::cluster) fn word(word: u32, mask: u8, count: u8) -> u32 {
     let fields = FIELDS.iter().enumerate().filter(|(bit, _)| mask >> bit & 1 != 0);
-    fields.fold(word, |word, (_, low)| word & !(31 << low) | (((word >> low) & 31) + u32::from(count) & 31) << low)
+    fields.fold(word, |word, (_, low)| word & !(31 << low) | (((word >> low) + u32::from(count)) % 32) << low)
 }
 
 /// The registers of `micro` after staggering, as long as it touches no opcode field.
 #[inline(always)]
 pub(in crate::cluster) fn registers(micro: &Micro, mask: u8, count: u8) -> u32 {
-    let chosen = (micro.fields & u32::from(mask) * EACH_BYTE) + 15 * EACH_BYTE >> 4 & EACH_BYTE;
-    micro.registers + chosen * u32::from(count) & !(chosen << 5)
+    // Adding 15 carries into bit 4 of each byte whose field the mask names.
+    let named = micro.fields & (u32::from(mask) * EACH_BYTE);
+    let chosen = (named + 15 * EACH_BYTE) >> 4 & EACH_BYTE;
+    (micro.registers + chosen * u32::from(count)) & !(chosen << 5)
 }
 
 /// The whole of `micro` after staggering, on the same condition.

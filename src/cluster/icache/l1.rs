@@ -54,13 +54,13 @@ impl L1 {
     }
 
     fn first_slot(&self, line: u32) -> usize {
-        (line as usize / (4 * self.line_words) & (self.sets - 1)) * self.ways
+        ((line as usize / (4 * self.line_words)) & (self.sets - 1)) * self.ways
     }
 }
 
 /// A shift register with feedback from its two top bits, stretched to pass through zero.
 fn next_victim(way: usize, ways: usize) -> usize {
-    let (all, taps) = (ways - 1, ways / 2 | ways / 4);
+    let (all, taps) = (ways - 1, ways / 2 + ways / 4);
     if way == 0 {
         return all;
     }

@@ -3,9 +3,10 @@
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
+use crate::isa::float::Fast;
 use crate::isa::float::{Env, INEXACT, execute, host};
 use crate::isa::table::ROWS;
-use crate::isa::{Fast, Features, FpOp, decode};
+use crate::isa::{Features, FpOp, decode};
 
 fn fast_operations() -> Vec<(FpOp, bool)> {
     let all = ROWS.iter().map(|row| (decode(row.pattern, Features::all()).unwrap().fp, row.mnemonic.ends_with(".d")));
