@@ -149,11 +149,17 @@ impl FpSubsystem {
         if !(0..STREAMS).all(|stream| streamed >> stream & 1 == 0 || streams.lanes[stream].can_read_now()) {
             return false;
         }
-        for (stream, streamer) in streams.lanes.iter_mut().enumerate() {
-            if streamed >> stream & 1 != 0 {
-                self.set_element(stream, streamer.read_now(shared));
-            }
-        }
+        // Spelled out, since the compiler does not unroll a loop of this size.
+        self.read_stream_now::<0>(streamed, streams, shared);
+        self.read_stream_now::<1>(streamed, streams, shared);
+        self.read_stream_now::<2>(streamed, streams, shared);
         true
+    }
+
+    #[inline(always)]
+    fn read_stream_now<const STREAM: usize>(&mut self, streamed: u32, streams: &mut Streams, shared: &mut Shared) {
+        if streamed >> STREAM & 1 != 0 {
+            self.set_element(STREAM, streams.lanes[STREAM].read_now(shared));
+        }
     }
 }
