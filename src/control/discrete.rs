@@ -55,8 +55,7 @@ impl DiscreteModel {
         let propagator = Propagator::new(&network, chip.constants.period_s);
         let (mut a, mut b): (Vec<Triplet>, Vec<Triplet>) = Default::default();
         let mut diagonal = vec![0.0; states];
-        for j in 0..states {
-            let (response, integral) = propagator.column(j);
+        for (j, (response, integral)) in propagator.columns().enumerate() {
             for (i, value) in response.into_iter().enumerate() {
                 if i != j && (value >= cutoff.0 && value > 0.0 || network.a.rows_of(j).binary_search(&i).is_ok()) {
                     a.push((i, j, value));
@@ -106,17 +105,37 @@ impl Propagator {
         Self { m, weights }
     }
 
-    fn column(&self, column: usize) -> (Vec<f64>, Vec<f64>) {
-        let mut term = vec![0.0; self.m.rows];
-        let (mut response, mut integral) = (term.clone(), term.clone());
-        term[column] = 1.0;
-        for (in_response, in_integral) in &self.weights {
-            for (i, value) in term.iter().enumerate() {
-                response[i] += in_response * value;
-                integral[i] += in_integral * value;
+    /// Each column of the exponential, with that of its integral.
+    fn columns(&self) -> impl Iterator<Item = (Vec<f64>, Vec<f64>)> {
+        let of_block = |first| {
+            let (response, integral) = self.block(first);
+            let column = |block: &[Lanes], lane: usize| block.iter().map(|row| row[lane]).collect();
+            (0..LANES).map(move |lane| (column(&response, lane), column(&integral, lane)))
+        };
+        (0..self.m.rows).step_by(LANES).flat_map(of_block).take(self.m.rows)
+    }
+
+    fn block(&self, first: usize) -> (Vec<Lanes>, Vec<Lanes>) {
+        let zeros = vec![[0.0; LANES]; self.m.rows];
+        let (mut term, mut response, mut integral) = (zeros.clone(), zeros.clone(), zeros.clone());
+        term[first..].iter_mut().zip(0..LANES).for_each(|(row, lane)| row[lane] = 1.0);
+        for &(in_response, in_integral) in &self.weights {
+            let mut next = zeros.clone();
+            for (j, row) in term.iter().enumerate() {
+                add_scaled(&mut response[j], in_response, row);
+                add_scaled(&mut integral[j], in_integral, row);
+                self.m.column(j).for_each(|(i, value)| add_scaled(&mut next[i], value, row));
             }
-            term = self.m.times(&term);
+            term = next;
         }
         (response, integral)
     }
+}
+
+/// Columns that share one pass over the matrix, and the host's vector instructions.
+const LANES: usize = 16;
+type Lanes = [f64; LANES];
+
+fn add_scaled(sum: &mut Lanes, factor: f64, term: &Lanes) {
+    sum.iter_mut().zip(term).for_each(|(sum, term)| *sum += factor * term);
 }

@@ -8,7 +8,7 @@ use serde_json::json;
 use super::{AdmmArgs, OutputArgs, SCHEMA};
 use crate::control::{ModelOptions, Shape};
 use crate::plot::{Axis, Chart, Figure};
-use crate::solver::qp::{self, Precision, Qp, Residuals, Scaled, Settings, Solution, Status};
+use crate::solver::qp::{self, Precision, Qp, Residuals, Settings, Solution, Status};
 use crate::{Error, Result, files};
 
 const NOT_CONVERGED: u8 = 1;
@@ -67,15 +67,14 @@ pub(in crate::cli) fn run(args: Args) -> Result<u8> {
         return files::write_atomically(path, qp.to_json().as_bytes()).map(|()| 0);
     }
     let in_problem = |error: Error| error.in_file(&args.problem);
-    let nnz_l = Scaled::new(&qp, &settings).kkt()?.factor(settings.ordering).map_err(in_problem)?.lower.nnz();
-    let solve = |&precision| Ok((precision, qp::solve(&qp, &settings, precision)?));
+    let solve = |&precision| Ok((precision, qp::solve(&qp, &settings, precision).map_err(in_problem)?));
     let runs = args.precision.iter().map(solve).collect::<Result<Vec<_>>>()?;
     // A thermal problem is always solvable.
     if args.shape().is_none() && runs.iter().any(|(_, run)| run.status != Status::Solved) {
         qp::check_solvable(&qp).map_err(in_problem)?;
     }
 
-    let (n, m, nonzeros) = (qp.variables(), qp.constraints(), qp.nonzeros());
+    let (n, m, nonzeros, nnz_l) = (qp.variables(), qp.constraints(), qp.nonzeros(), runs[0].1.nnz_l);
     outputs.say(&format!("{n} variables, {m} constraints, nnz(P) + nnz(A) = {nonzeros}, nnz(L) = {nnz_l}"));
     for (precision, run) in &runs {
         outputs.say(&format!("{precision}: {}\n      objective {:.10e}", run.verdict(), qp.objective(&run.x)));

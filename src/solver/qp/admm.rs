@@ -4,6 +4,7 @@ use std::fmt;
 
 use super::residuals::{proves_infeasible, proves_unbounded};
 use super::{Qp, Residuals, Scaled, Settings};
+use crate::solver::Ordering;
 use crate::solver::factor::{Factor, RoundedFactor};
 use crate::solver::real::{Real, rounded};
 use crate::{Error, Result};
@@ -39,6 +40,8 @@ pub(crate) struct Solution {
     pub x: Vec<f64>,
     pub y: Vec<f64>,
     pub iterations: u32,
+    /// The non-zeros of the KKT matrix's factor.
+    pub nnz_l: usize,
     pub status: Status,
     /// What `status` was judged by.
     pub tolerance: f64,
@@ -93,6 +96,7 @@ pub(crate) fn check_solvable(qp: &Qp) -> Result<()> {
         iterations: Settings::ITERATIONS_WITH_TOLERANCE,
         tolerance: Some(1e-5),
         certificate_tolerance: 1e-9,
+        ordering: Ordering::Amd,
         ..Settings::default()
     };
     let solution = Admm::<f64>::new(qp, &settings)?.run(false);
@@ -229,6 +233,7 @@ impl<T: Real> HostSolver for Admm<T> {
             x: self.state.x.iter().zip(d).map(|(x, d)| x.to_f64() * d).collect(),
             y: self.state.y.iter().zip(e).map(|(y, e)| y.to_f64() * e / c).collect(),
             iterations,
+            nnz_l: self.factor.lower.nnz(),
             status: self.status(&residuals, tolerance),
             tolerance,
             residuals,

@@ -1,6 +1,6 @@
 //! What the lines of a QPS file mean.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use crate::Error;
 use crate::files::{parse_bound, parse_number, printable, suggest};
@@ -84,8 +84,9 @@ pub(super) struct Model<'a> {
     objective: Option<&'a str>,
     rows: Named<'a, Row>,
     columns: Named<'a, Column>,
-    linear: HashMap<(u32, u32), f64>,
-    quadratic: HashMap<(u32, u32), f64>,
+    /// By column, then row: the order of the file, in which a tree fills fastest.
+    linear: BTreeMap<(u32, u32), f64>,
+    quadratic: BTreeMap<(u32, u32), f64>,
     /// The name of the one set that each of RHS, RANGES and BOUNDS may hold.
     sets: HashMap<&'static str, &'a str>,
 }
@@ -136,7 +137,7 @@ impl<'a> Model<'a> {
         let column = self.declare_column(name);
         for [row_name, value] in pairs(fields, "a column, then one or two pairs of a row and a value")? {
             let row = self.rows.find("row", row_name)?;
-            if self.linear.insert((row as u32, column as u32), parse_number(value)?).is_some() {
+            if self.linear.insert((column as u32, row as u32), parse_number(value)?).is_some() {
                 return Err(repeated(name, row_name));
             }
         }
@@ -221,7 +222,7 @@ impl<'a> Model<'a> {
                 bounds.push(checked("row", name, row.bounds())?);
             }
         }
-        for (&(row, column), &value) in self.linear.iter().filter(|(_, value)| **value != 0.0) {
+        for (&(column, row), &value) in self.linear.iter().filter(|(_, value)| **value != 0.0) {
             let (row, column) = (row as usize, column as usize);
             a.extend(constraint_of_row[row].map(|constraint| (constraint, column, value)));
             if Some(row) == objective {
@@ -248,7 +249,10 @@ impl<'a> Model<'a> {
     }
 
     fn declare_column(&mut self, name: &'a str) -> usize {
-        self.columns.index.get(name).copied().unwrap_or_else(|| self.columns.add(name, Column::default()))
+        match self.columns.items.last() {
+            Some((last, _)) if *last == name => self.columns.items.len() - 1,
+            _ => self.columns.index.get(name).copied().unwrap_or_else(|| self.columns.add(name, Column::default())),
+        }
     }
 
     fn check_set(&mut self, section: &'static str, set: &[&'a str]) -> Outcome {
