@@ -19,6 +19,9 @@ const EQUILIBRATED: usize = 3;
 const PROBES_PER_KIND: usize = 12;
 const CHECKS_PER_KIND: usize = 3;
 
+/// How much worse than a plain solve a solver may be. Inverted blocks are at their weakest where the
+/// right-hand side is made by a small solution, since large terms must then cancel.
+const TOLERATED_RATIOS: [f64; KINDS] = [2.0, 2.0, 4.0, 2.0];
 /// Dropping may add this share of the error that rounding alone gives a plain solve.
 const SHARE_OF_PLAIN_ERROR: f64 = 0.25;
 
@@ -133,7 +136,7 @@ impl Accuracy {
     /// clearly worse than both a plain solve's and what the precision leads one to expect.
     pub(super) fn verify<T: Real>(&self, solve: impl Fn(&[T]) -> Vec<T>) -> Option<f64> {
         let errors = self.errors(solve);
-        let allowed = |kind: usize| (1.5 * self.plain_errors[kind]).max(self.limits.harmless);
+        let allowed = |kind: usize| (TOLERATED_RATIOS[kind] * self.plain_errors[kind]).max(self.limits.harmless);
         (0..KINDS).all(|kind| errors[kind] <= allowed(kind)).then(|| errors.into_iter().fold(0.0, f64::max))
     }
 

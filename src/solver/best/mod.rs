@@ -40,9 +40,9 @@ const LONGEST_PHASE_CYCLES: f64 = 60_000.0;
 const PAGE_BYTES_PER_CORE: usize = 8192;
 
 const ORDERS_PER_ROUND: usize = 3;
-/// The largest multiplier allowed and the share of the error budget that is used: first as is
-/// usually safe, then with more care.
-const PRECAUTIONS: [(f64, f64); 2] = [(200.0, 1.0), (10.0, 0.1)];
+/// The largest multiplier allowed, and the shares of the error budget and of a phase's price that are
+/// used: first as is usually safe, then with small blocks, which round much as a plain solve does.
+const PRECAUTIONS: [(f64, f64, f64); 2] = [(200.0, 1.0, 1.0), (10.0, 0.1, 0.05)];
 
 /// The choices that the cost model cannot settle, and that a search tries out.
 #[derive(Clone, Copy, Debug)]
@@ -91,11 +91,11 @@ impl Planner {
     /// Gives `None` if inverted blocks would cost this matrix accuracy, or be too large.
     pub(crate) fn plan(&self, request: &Request, strategy: Strategy) -> Option<Plan<'_>> {
         let entries_per_cycle = request.cores as f64 * 2.0 / self.costs.column(2);
-        PRECAUTIONS.into_iter().find_map(|(growth, budget)| {
+        PRECAUTIONS.into_iter().find_map(|(growth, budget, price)| {
             let settings = Settings {
                 seed: strategy.seed,
                 orders: if request.ordering.is_some() { 0 } else { ORDERS_PER_ROUND },
-                level_cost: (2.0 * PHASE_CYCLES * strategy.phase_price * entries_per_cycle) as f32,
+                level_cost: (2.0 * PHASE_CYCLES * price * strategy.phase_price * entries_per_cycle) as f32,
                 growth,
                 budget,
             };

@@ -92,13 +92,11 @@ impl<'a> Schur<'a> {
                 return None;
             }
             let (neighbours, pivot, coupling) = self.front(&members);
-            let size = members.len();
-            let inverse = pivot.lu().try_inverse().filter(|inverse| inverse.iter().all(|value| value.is_finite()));
-            let Some(inverse) = inverse.map(|inverse| inverse.transpose().as_slice().to_vec()) else {
+            let scales: Vec<f64> = members.iter().map(|&member| self.accuracy.scales[member]).collect();
+            let Some((inverse, multipliers)) = invert(pivot, &coupling, &scales) else {
                 members.extend(self.dominant(&members, &neighbours, &coupling, 0.0));
                 continue;
             };
-            let multipliers = product(&coupling, &inverse, size);
             let needed = self.dominant(&members, &neighbours, &multipliers, self.growth);
             if needed.is_empty() || extensions == MOST_EXTENSIONS {
                 let block = Block { members, neighbours, inverse, multipliers };
@@ -198,13 +196,19 @@ impl<'a> Schur<'a> {
     }
 }
 
-/// The product of two matrices stored by rows, the second of which is square.
-fn product(left: &[f64], right: &[f64], size: usize) -> Vec<f64> {
-    let mut result = vec![0.0; left.len()];
-    for (sums, row) in result.chunks_mut(size).zip(left.chunks(size)) {
-        for (factor, other) in row.iter().zip(right.chunks(size)).filter(|pair| *pair.0 != 0.0) {
-            sums.iter_mut().zip(other).for_each(|(sum, value)| *sum += factor * value);
-        }
-    }
-    result
+/// A⁻¹ and B A⁻¹ by rows, unless A is singular. Each row is a solve of its own with the equilibrated
+/// A, which is backward stable where a product with the inverse is not.
+fn invert(pivot: DMatrix<f64>, coupling: &[f64], scales: &[f64]) -> Option<(Vec<f64>, Vec<f64>)> {
+    let size = scales.len();
+    let factors = pivot.map_with_location(|i, j, value| value * scales[i] * scales[j]).lu();
+    let solve = |sides: DMatrix<f64>| {
+        let mut sides = sides.map_with_location(|i, _, value| value * scales[i]);
+        let is_regular = factors.solve_mut(&mut sides);
+        let rows: Vec<f64> = sides.iter().zip(scales.iter().cycle()).map(|(value, scale)| value * scale).collect();
+        (is_regular && rows.iter().all(|value| value.is_finite())).then_some(rows)
+    };
+    Some((
+        solve(DMatrix::identity(size, size))?,
+        solve(DMatrix::from_column_slice(size, coupling.len() / size, coupling))?,
+    ))
 }
