@@ -1,6 +1,7 @@
 //! `snitchsim gen`, and the programs that it makes, run on the simulator.
 
 mod admm;
+mod best;
 mod export;
 mod input;
 mod linear;

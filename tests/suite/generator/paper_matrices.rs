@@ -32,7 +32,7 @@ struct Matrix {
     kx: Vec<f64>,
 }
 
-fn path(name: &str) -> String {
+pub(super) fn path(name: &str) -> String {
     let folder =
         std::env::var("SNITCHSIM_PAPER_MATRICES").expect("SNITCHSIM_PAPER_MATRICES names the matrices' folder");
     format!("{folder}/{name}.json")
@@ -72,7 +72,7 @@ fn check(name: &str, cores: usize, authors_cycles: Option<u64>) {
     let (scratch, rhs) = (Scratch::default(), matrix.scaled_rhs());
     let exact = matrix.solve(&rhs, |value| value);
     let plain = relative_error(&matrix.solve(&rhs, |value| value as f32), &exact);
-    for method in METHODS {
+    for method in METHODS.into_iter().chain(["best"]) {
         let options = format!("--method {method} --set cores={cores} --rhs {}", scratch.write("b.txt", lines(&rhs)));
         let double = run(&path(name), &format!("{options} --cfg snitch --set tcdm.size_kib=2048"), rhs.len());
         let single = run(&path(name), &options, rhs.len());
