@@ -82,3 +82,8 @@ fn wide16_matches_the_rtl() {
 fn cut3_matches_the_rtl() {
     check_cluster("cut3", 5);
 }
+
+#[test]
+fn slim2_matches_the_rtl() {
+    check_cluster("slim2", 2);
+}
