@@ -186,7 +186,7 @@ impl Complex {
         let Offloaded { micro, a, b, .. } = *path.requests.head_slot();
         match micro.target {
             Target::StreamRead if path.answering & FROM_STREAMS == 0 => {
-                let was_granted = self.ports.ports.map(|port| shared.interconnect.won_last_cycle(port.id));
+                let was_granted = |stream: usize| shared.interconnect.won_last_cycle(self.ports.ports[stream].id);
                 let value = self.streams.read_config(b, shared.now, was_granted);
                 path.stream_answer = Answer { rd: micro.rd(), value };
                 path.answering |= FROM_STREAMS;

@@ -97,7 +97,7 @@ impl Complex {
             }
             // Whether a running job is done depends on how far it has read ahead.
             Target::StreamRead if self.streams.is_running(b) => return Err(Halt::NeedsTiming),
-            Target::StreamRead => Some(self.streams.read_config(b, shared.now, [false; 3])),
+            Target::StreamRead => Some(self.streams.read_config(b, shared.now, |_| false)),
             Target::Multiplier => Some(integer::mul_div(micro.op, a, b)),
             Target::Dma => {
                 let answer = shared.system.dma_now(micro.word, a, b, &mut shared.tcdm);

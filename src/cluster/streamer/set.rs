@@ -73,10 +73,10 @@ impl Streams {
     }
 
     /// `was_granted` says, by streamer, whether its request of the last cycle was.
-    pub fn read_config(&self, address: u32, now: u64, was_granted: [bool; STREAMS]) -> u32 {
+    pub fn read_config(&self, address: u32, now: u64, was_granted: impl Fn(usize) -> bool) -> u32 {
         let (stream, register) = (address as usize & 31, address as usize >> 5 & 31);
         self.lanes.get(stream).map_or(0, |lane| {
-            let pointer = lane.live_pointer(now, was_granted[stream]);
+            let pointer = lane.live_pointer(now, || was_granted(stream));
             let registers = if lane.is_idle() { &lane.shadow } else { &lane.active };
             registers.read(&lane.design, register, pointer, lane.joint.last_count)
         })
@@ -113,12 +113,12 @@ impl Streamer {
     }
 
     /// The address generator's pointer, which runs ahead of the memory side by what the address spill holds.
-    fn live_pointer(&self, now: u64, was_granted: bool) -> u32 {
+    fn live_pointer(&self, now: u64, was_granted: impl Fn() -> bool) -> u32 {
         let running = self.active.launched;
         match (self.phase, self.active.addressing(&self.design)) {
             (Phase::Idle | Phase::Stuck, _) => self.active.pointer,
             (_, Addressing::Affine) if running => {
-                let room = if was_granted { 1 } else { 2 };
+                let room = if was_granted() { 1 } else { 2 };
                 let ahead = if self.design.address_spill { (now - self.started).min(room) } else { 0 };
                 let mut walk = self.affine;
                 (0..ahead).any(|_| walk.advance(true));
