@@ -48,7 +48,7 @@ fn approximate_minimum_degree(upper: &Csc) -> Result<Vec<usize>> {
 /// Gaussian elimination on the values, since only they show when a pivot has stopped being tiny.
 struct Elimination {
     diagonal: Vec<f64>,
-    /// The off-diagonal entries of the part that is left.
+    /// The off-diagonal entries of the part that is left, each row sorted by column.
     rows: Vec<Vec<(usize, f64)>>,
     /// Rows that touch so many others that they go last, as in AMD.
     dense: Vec<bool>,
@@ -71,43 +71,71 @@ impl Elimination {
         Self { diagonal, rows, dense }
     }
 
-    /// Sound pivots first, and among them the one with the fewest neighbours.
-    fn rank(&self, row: usize) -> (bool, usize, usize) {
+    fn is_tiny(&self, row: usize) -> bool {
         let largest = self.rows[row].iter().fold(0.0, |most: f64, entry| most.max(entry.1.abs()));
-        (self.diagonal[row].abs() <= TINY_PIVOT * largest, self.rows[row].len(), row)
+        self.diagonal[row].abs() <= TINY_PIVOT * largest
     }
 
+    /// Sound pivots first, and among them the one with the fewest neighbours. A row that has changed
+    /// counts as sound until its turn comes, so that a long row is not searched at every change.
     fn run(mut self) -> Result<Vec<usize>> {
         let n = self.rows.len();
-        let mut ranks: Vec<_> = (0..n).map(|row| self.rank(row)).collect();
-        let mut waiting: BTreeSet<_> = ranks.iter().copied().filter(|rank| !self.dense[rank.2]).collect();
-        let (mut order, mut pending) = (Vec::with_capacity(n), vec![None; n]);
-        let (mut fill, mut work) = (0, 0);
-        while let Some((_, degree, pivot)) = waiting.pop_first() {
+        let mut postponed = vec![false; n];
+        let mut waiting: BTreeSet<_> =
+            (0..n).filter(|&row| !self.dense[row]).map(|row| (false, self.rows[row].len(), row)).collect();
+        let (mut order, mut fill, mut work) = (Vec::with_capacity(n), 0, 0);
+        while let Some((was_postponed, degree, pivot)) = waiting.pop_first() {
+            if !was_postponed && self.is_tiny(pivot) {
+                postponed[pivot] = true;
+                waiting.insert((true, degree, pivot));
+                continue;
+            }
             (fill, work) = (fill + degree, work + degree * degree / 2);
             limits::check_factor(fill, work)?;
             order.push(pivot);
             let pivot_row = std::mem::take(&mut self.rows[pivot]);
-            for &(row, value) in &pivot_row {
-                let multiplier = value / self.diagonal[pivot];
+            for (place, &(row, value)) in pivot_row.iter().enumerate() {
+                let (entries, multiplier) = (&mut self.rows[row], value / self.diagonal[pivot]);
+                waiting.remove(&(std::mem::take(&mut postponed[row]), entries.len(), row));
                 self.diagonal[row] -= multiplier * value;
-                for &(other, value) in pivot_row.iter().filter(|entry| entry.0 != row) {
-                    pending[other] = Some(-multiplier * value);
-                }
-                self.rows[row].retain_mut(|(other, value)| {
-                    *value += pending[*other].take().unwrap_or(0.0);
-                    *other != pivot
-                });
-                let filled = pivot_row.iter().filter_map(|&(other, _)| Some((other, pending[other].take()?)));
-                self.rows[row].extend(filled);
-                waiting.remove(&ranks[row]);
-                ranks[row] = self.rank(row);
-                waiting.insert(ranks[row]);
+                entries.remove(entries.partition_point(|entry| entry.0 < pivot));
+                add_multiple(entries, -multiplier, [&pivot_row[..place], &pivot_row[place + 1..]]);
+                waiting.insert((false, entries.len(), row));
             }
         }
         order.extend((0..n).filter(|&row| self.dense[row]));
         Ok(order)
     }
+}
+
+/// Adds to a sorted row a multiple of another, given in two parts, skipping through the first.
+fn add_multiple(row: &mut Vec<(usize, f64)>, factor: f64, parts: [&[(usize, f64)]; 2]) {
+    let (mut place, mut filled) = (0, Vec::new());
+    for part in parts {
+        for &(column, value) in part {
+            place = seek(row, place, column);
+            match row.get_mut(place) {
+                Some(entry) if entry.0 == column => (entry.1, place) = (entry.1 + factor * value, place + 1),
+                _ => filled.push((place, (column, factor * value))),
+            }
+        }
+    }
+    let mut end = row.len();
+    row.resize(end + filled.len(), (0, 0.0));
+    for (earlier, (place, entry)) in filled.into_iter().enumerate().rev() {
+        row.copy_within(place..end, place + earlier + 1);
+        (row[place + earlier], end) = (entry, place);
+    }
+}
+
+/// The first place from `place` on whose column is at least `column`. It is mostly near.
+fn seek(row: &[(usize, f64)], mut place: usize, column: usize) -> usize {
+    const STRIDE: usize = 16;
+    let is_before = |place: usize| row.get(place).is_some_and(|entry| entry.0 < column);
+    while is_before(place) {
+        place += if is_before(place + STRIDE) { STRIDE } else { 1 };
+    }
+    place
 }
 
 /// An order with the same pivots and fill in which each subtree of the elimination tree is
@@ -151,6 +179,14 @@ mod tests {
             let factor = Factor::with_order(&matrix, ordering.of(&matrix).unwrap()).unwrap();
             assert_eq!(factor.lower.nnz(), leaves);
         }
+    }
+
+    #[test]
+    fn a_sum_of_rows_is_sorted_and_holds_the_fill() {
+        let mut row: Vec<_> = [1, 2, 3, 4, 5, 7, 8].map(|column| (column, 1.0)).into();
+        add_multiple(&mut row, 2.0, [&[(0, 1.0), (5, 2.0)], &[(6, 3.0), (9, 4.0), (10, 5.0)]]);
+        let values = [2.0, 1.0, 1.0, 1.0, 1.0, 5.0, 6.0, 1.0, 1.0, 8.0, 10.0];
+        assert_eq!(row, values.into_iter().enumerate().collect::<Vec<_>>());
     }
 
     #[test]
