@@ -20,12 +20,20 @@ pub(crate) struct GeneratorOptions {
 pub(crate) fn load_problem(name_or_path: &Path, options: &GeneratorOptions) -> Result<Problem> {
     match name_or_path.to_str().and_then(Shape::parse).filter(|_| !name_or_path.is_file()) {
         Some(shape) => Ok(options.model.qp(shape?)?.into()),
+        None if lacks_only_a_horizon(name_or_path) => Err(Error::file(
+            name_or_path,
+            "is no file, and a thermal problem's name ends in its horizon, as P9x9_H2 does",
+        )),
         None if options.model == ModelOptions::default() => Problem::from_file(name_or_path),
         None => Err(Error::file(
             name_or_path,
             "--plant and --cutoff are for a thermal problem such as P9x9_H2, not for a file",
         )),
     }
+}
+
+fn lacks_only_a_horizon(name: &Path) -> bool {
+    !name.exists() && Shape::parse(&format!("{}_H2", name.display())).is_some()
 }
 
 /// Generates a solver for the cluster `config`, as `snitchsim gen` does.

@@ -86,6 +86,8 @@ impl<'a> Run<'a> {
             warnings
                 .push(format!("hart 0 read mcycle so often that only the first {MAX_REGIONS} regions are reported"));
         }
+        let solver = manifest.map(|manifest| self.solver_figures(manifest)).transpose()?;
+        warnings.extend(solver.as_ref().and_then(inaccuracy));
         let mut report = Report {
             schema: Report::SCHEMA,
             simulator: env!("CARGO_PKG_VERSION").into(),
@@ -103,7 +105,7 @@ impl<'a> Run<'a> {
             config: config.clone(),
             unchecked_settings: config.unchecked_settings(),
             problem: manifest.map(|manifest| manifest.problem),
-            solver: manifest.map(|manifest| self.solver_figures(manifest)).transpose()?,
+            solver,
             regions: report::regions(marks, manifest, config, !functional),
             output: None,
             utilization: None,
@@ -112,4 +114,14 @@ impl<'a> Run<'a> {
         report.price(&self.job.energy_table)?;
         Ok(report)
     }
+}
+
+/// A warning for a linear solve without one right digit. ADMM has its own verdict.
+fn inaccuracy(solver: &SolverFigures) -> Option<String> {
+    let error = solver.relative_error.filter(|&error| solver.verdict.is_none() && (error > 0.1 || error.is_nan()))?;
+    Some(format!(
+        "the solution is wrong (relative error {error:.1e}): the matrix or its pivots are too ill-conditioned for {}; \
+         try --ordering stable, or FP64 with --cfg snitch",
+        solver.precision
+    ))
 }

@@ -58,8 +58,11 @@ impl Workload {
         if self.is_problem() || *options == GeneratorOptions::default() {
             return Ok(());
         }
-        let cause =
-            "is already built, so --method and the generator's other options cannot apply; give the problem instead";
+        let cause = if options.solver.rhs.is_some() {
+            "is already built, so --rhs cannot apply; give the problem instead, or the vector's bytes with --load rhs=FILE"
+        } else {
+            "is already built, so --method and the generator's other options cannot apply; give the problem instead"
+        };
         Err(Error::file(self.name.as_ref(), cause))
     }
 

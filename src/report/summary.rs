@@ -81,7 +81,8 @@ pub(crate) fn facts(report: &Report) -> Vec<(&'static str, String)> {
         if let Some(error) = solver.relative_error {
             facts.push(("error", format!("{error:.2e} (relative 2-norm, against an FP64 host solve)")));
         }
-        facts.extend(solver.verdict.iter().map(|verdict| ("ADMM", printable(verdict))));
+        let clauses = solver.verdict.iter().flat_map(|verdict| verdict.split("; ")).map(printable);
+        facts.extend(std::iter::once("ADMM").chain(std::iter::repeat("")).zip(clauses));
     }
     let (span, figures) = focus(report);
     if let Some(energy_pj) = figures.energy_pj {

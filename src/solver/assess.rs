@@ -68,13 +68,18 @@ impl Generated {
             _ => Status::NotConverged,
         };
         let relative_error = relative_error(&answer, &reference.x);
+        let mut verdict = Solution { status, tolerance, residuals, ..reference }.verdict();
+        if status == Status::NotConverged && settings.tolerance.is_none() {
+            verdict +=
+                &format!("; that is a fixed count from a cold start: --tolerance {tolerance} iterates until solved");
+        }
         let convergence = Convergence {
             status,
             iterations,
             primal_residual: residuals.primal,
             dual_residual: residuals.dual,
             objective: qp::Qp { q, ..qp.clone() }.objective(&answer),
-            verdict: Solution { status, tolerance, residuals, ..reference }.verdict(),
+            verdict,
         };
         Ok(Assessment { relative_error, convergence: Some(convergence) })
     }

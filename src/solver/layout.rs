@@ -29,10 +29,17 @@ pub(crate) struct AdmmProblem {
 
 impl Prepared {
     pub(crate) fn new(problem: &Problem, options: &Options) -> Result<Self> {
-        let loop_options =
-            [("--iterations", options.iterations.is_some()), ("--tolerance", options.tolerance.is_some())];
-        let has_loop = matches!(problem.0, Kind::Qp(_)) && !options.solve_only;
-        if let Some((flag, _)) = loop_options.iter().find(|(_, given)| *given && !has_loop) {
+        let is_qp = matches!(problem.0, Kind::Qp(_));
+        let has_loop = is_qp && !options.solve_only;
+        let without_effect = [
+            ("--iterations", options.iterations.is_some() && !has_loop),
+            ("--tolerance", options.tolerance.is_some() && !has_loop),
+            ("--alpha", options.alpha.is_some() && !has_loop),
+            ("--rho", options.rho.is_some() && !is_qp),
+            ("--sigma", options.sigma.is_some() && !is_qp),
+            ("--scaling", options.scaling.is_some() && !is_qp),
+        ];
+        if let Some((flag, _)) = without_effect.iter().find(|(_, given)| *given) {
             return Err(Error::new(format!("{flag} is for ADMM, but only a linear solve is being built")));
         }
         if has_loop && options.rhs.is_some() {
@@ -57,11 +64,15 @@ impl Prepared {
 
     /// What the method is asked for.
     pub(crate) fn request<'a>(&'a self, config: &'a Config, options: &Options) -> Result<Request<'a>> {
+        let format = options.format(config)?;
+        if format != Format::Fp64 {
+            self.system.check_fp32_range()?;
+        }
         Ok(Request {
             system: &self.system,
             config,
             cores: options.cores(config)?,
-            format: options.format(config)?,
+            format,
             ordering: options.ordering,
             in_loop: self.admm.is_some(),
         })

@@ -1,5 +1,7 @@
 //! A symmetric linear system.
 
+use std::ops::RangeInclusive;
+
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
@@ -12,6 +14,8 @@ use crate::error::{Error, Result};
 
 /// A factor that leaves more than this share of a right-hand side unexplained solves nothing.
 const LARGEST_RESIDUAL: f64 = 1e-2;
+/// The pivots whose reciprocals FP32 holds to its full precision.
+const FP32_PIVOTS: RangeInclusive<f64> = 1e-37..=1e37;
 
 /// The sparse, symmetric, quasi-definite matrix K of a system K x = b.
 #[derive(Clone, Debug)]
@@ -60,6 +64,22 @@ impl LinearSystem {
             amd => amd.map_err(|error| Error::new(format!("in the AMD order, {error}; --ordering stable solves it"))),
         };
         Ok(Self { amd: Some(amd), ..self })
+    }
+
+    /// Refuses a matrix with a row so large that FP32 would solve it as zero, or so small that it would overflow.
+    pub(super) fn check_fp32_range(&self) -> Result<()> {
+        let mut largest = vec![0.0f64; self.size()];
+        for (i, j, value) in self.upper.triplets() {
+            (largest[i], largest[j]) = (largest[i].max(value.abs()), largest[j].max(value.abs()));
+        }
+        let Some(row) = largest.iter().position(|entry| !FP32_PIVOTS.contains(entry)) else { return Ok(()) };
+        Err(Error::new(format!(
+            "the largest entry of row {} is {:.1e}, but FP32 needs {:e} to {:e}: scale the matrix, or use FP64 with --cfg snitch",
+            row + 1,
+            largest[row],
+            FP32_PIVOTS.start(),
+            FP32_PIVOTS.end()
+        )))
     }
 
     /// The number of rows.

@@ -8,7 +8,7 @@ use crate::files::{parse_number, read_text_up_to};
 
 const MAX_FILE_BYTES: u64 = 16 << 20;
 
-/// Reads exactly `size` numbers, none larger in magnitude than `largest`.
+/// Reads exactly `size` numbers, none larger in magnitude than `largest`, nor all smaller than its reciprocal.
 pub(in crate::solver) fn read(path: &Path, size: usize, largest: f64) -> Result<Vec<f64>> {
     parse(&read_text_up_to(path, MAX_FILE_BYTES)?, size, largest).map_err(|error| error.in_file(path))
 }
@@ -31,6 +31,10 @@ pub(super) fn parse(text: &str, size: usize, largest: f64) -> Result<Vec<f64>> {
     }
     if values.len() < size {
         return Err(Error::new(format!("holds {} numbers, but the system has {size} rows", values.len())));
+    }
+    let peak = values.iter().fold(0.0, |peak: f64, value| peak.max(value.abs()));
+    if peak > 0.0 && peak.recip() > largest {
+        return Err(Error::new(format!("the largest number, {peak:e}, is too small for the chosen precision")));
     }
     Ok(values)
 }

@@ -55,7 +55,9 @@ impl Solution {
     pub fn verdict(&self) -> String {
         let Self { iterations, tolerance, residuals: Residuals { primal, dual, .. }, .. } = self;
         let after = format!("after {iterations} iteration{}", if *iterations == 1 { "" } else { "s" });
-        let residuals = format!("primal residual {primal:.3e}, dual residual {dual:.3e}, tolerance {tolerance:e}");
+        let (most_primal, most_dual) = self.residuals.allowed(*tolerance);
+        let allowed = format!("tolerance {tolerance:e} allows {most_primal:.1e} and {most_dual:.1e}");
+        let residuals = format!("primal residual {primal:.3e}, dual residual {dual:.3e}, {allowed}");
         match self.status {
             Status::Solved => format!("solved {after}: {residuals}"),
             Status::NotConverged => format!("not converged {after}: {residuals}"),

@@ -49,6 +49,9 @@ impl Qp {
         match text.trim_start().chars().next() {
             None => Err(Error::new("the file is empty; expected a QP as QPS or JSON")),
             Some('{' | '[' | '/') => json::parse(text),
+            Some('%') => Err(Error::new(
+                "this is Matrix Market, a linear system, which `gen` and `run` take; expected a QP as QPS or JSON",
+            )),
             Some(_) => qps::parse(text),
         }
     }

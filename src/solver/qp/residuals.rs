@@ -38,12 +38,17 @@ impl Residuals {
         self.primal.is_finite() && self.dual.is_finite()
     }
 
+    /// The primal and the dual residual that a tolerance, both absolute and relative, allows.
+    pub(super) fn allowed(&self, tolerance: f64) -> (f64, f64) {
+        (tolerance + tolerance * self.primal_size, tolerance + tolerance * self.dual_size)
+    }
+
     pub fn primal_within(&self, tolerance: f64) -> bool {
-        self.primal < tolerance + tolerance * self.primal_size
+        self.primal < self.allowed(tolerance).0
     }
 
     pub fn dual_within(&self, tolerance: f64) -> bool {
-        self.dual < tolerance + tolerance * self.dual_size
+        self.dual < self.allowed(tolerance).1
     }
 
     pub(super) fn gap_within(&self, tolerance: f64) -> bool {

@@ -51,6 +51,16 @@ fn a_run_that_has_not_converged_says_so_with_the_residuals_that_the_host_finds()
 }
 
 #[test]
+fn a_fixed_count_that_falls_short_succeeds_and_names_the_way_to_converge() {
+    let scratch = Scratch::default();
+    let problem = scratch.write("qp.json", PROJECTION);
+    let output = snitchsim(["run", &problem, "--method", "vanilla", "--iterations", "1"]).succeeds();
+    for phrase in ["not converged after 1 iteration:", "tolerance 1e-2 allows", "--tolerance 0.01 iterates"] {
+        assert!(output.stderr.contains(phrase), "{}", output.stderr);
+    }
+}
+
+#[test]
 fn the_vectors_can_be_replaced_at_run_time_and_a_problem_may_have_no_constraints() {
     let scratch = Scratch::default();
     let free = r#"{"P": {"shape": [2, 2], "row": [0, 0, 1], "col": [0, 1, 1], "data": [2, 1, 30]}, "q": [1, 1]}"#;

@@ -20,6 +20,43 @@ fn assert_solved(matrix: impl AsRef<[u8]>, rhs: &str) {
 }
 
 #[test]
+fn numbers_beyond_fp32_are_refused_in_fp32_alone() {
+    let scratch = Scratch::default();
+    let elf = scratch.path("solver.elf");
+    for (entry, rhs, cause) in [("1e46", "1", "row 1"), ("1e-46", "1", "row 1"), ("1", "1e-50", "too small")] {
+        let matrix = scratch.write("k.mtx", format!("{BANNER}1 1 1\n1 1 {entry}\n"));
+        let rhs = scratch.write("b.txt", rhs);
+        snitchsim(["gen", &matrix, "--rhs", &rhs, "-o", &elf]).fails(2, &[cause]);
+        snitchsim(["gen", &matrix, "--rhs", &rhs, "-o", &elf, "--cfg", "snitch", "--method", "vanilla"]).succeeds();
+    }
+}
+
+#[test]
+fn a_solution_that_a_tiny_pivot_ruins_comes_with_a_warning_whose_advice_works() {
+    let scratch = Scratch::default();
+    let matrix = scratch.write("k.mtx", format!("{BANNER}3 3 5\n1 1 -1\n2 1 1\n3 1 1\n2 2 1e-10\n3 3 1\n"));
+    let rhs = scratch.write("b.txt", "1\n2\n3\n");
+    for (ordering, warns) in [("amd", true), ("stable", false)] {
+        let output =
+            snitchsim(["run", &matrix, "--rhs", &rhs, "--method", "vanilla", "--ordering", ordering]).succeeds();
+        assert_eq!(output.stderr.contains("the solution is wrong"), warns, "{}", output.stderr);
+    }
+}
+
+#[test]
+fn a_thermal_name_without_its_horizon_is_told_so() {
+    snitchsim(["run", "P9x9"]).fails(2, &["P9x9_H2"]);
+}
+
+#[test]
+fn a_linear_system_is_not_taken_for_a_qp() {
+    let scratch = Scratch::default();
+    let matrix = scratch.write("k.mtx", format!("{BANNER}{LOWER}"));
+    snitchsim(["run", &matrix, "--rho", "1"]).fails(2, &["--rho is for ADMM"]);
+    snitchsim(["qp", &matrix]).fails(2, &["k.mtx", "a linear system"]);
+}
+
+#[test]
 fn every_spelling_of_a_matrix_gives_the_same_solution() {
     let clean = format!("{BANNER}{LOWER}");
     let both = "3 3 7\n1 1 4\n2 1 2\n1 2 2\n2 2 -1\n3 2 1\n2 3 1\n3 3 2.5\n";
