@@ -86,7 +86,8 @@ impl DiscreteModel {
 /// No term is negative, so nothing cancels, and a column needs only sparse products. A dense matrix
 /// exponential would take cubic time and quadratic memory for a model that is sparse again once pruned.
 struct Propagator {
-    m: Csc,
+    /// The transpose of M, so that a row's sum stays in registers.
+    m_by_row: Csc,
     /// The weight of Mᵏ in the exponential and in its integral.
     weights: Vec<(f64, f64)>,
 }
@@ -102,7 +103,7 @@ impl Propagator {
             poisson.push(poisson[poisson.len() - 1] * mean / poisson.len() as f64);
         }
         let weights = (0..poisson.len()).map(|k| (poisson[k], poisson[k + 1..].iter().sum::<f64>() / rate)).collect();
-        Self { m, weights }
+        Self { m_by_row: m.transposed(), weights }
     }
 
     /// Each column of the exponential, with that of its integral.
@@ -112,21 +113,22 @@ impl Propagator {
             let column = |block: &[Lanes], lane: usize| block.iter().map(|row| row[lane]).collect();
             (0..LANES).map(move |lane| (column(&response, lane), column(&integral, lane)))
         };
-        (0..self.m.rows).step_by(LANES).flat_map(of_block).take(self.m.rows)
+        (0..self.m_by_row.rows).step_by(LANES).flat_map(of_block).take(self.m_by_row.rows)
     }
 
     fn block(&self, first: usize) -> (Vec<Lanes>, Vec<Lanes>) {
-        let zeros = vec![[0.0; LANES]; self.m.rows];
-        let (mut term, mut response, mut integral) = (zeros.clone(), zeros.clone(), zeros.clone());
+        let zeros = vec![[0.0; LANES]; self.m_by_row.rows];
+        let (mut term, mut next, mut response, mut integral) = (zeros.clone(), zeros.clone(), zeros.clone(), zeros);
         term[first..].iter_mut().zip(0..LANES).for_each(|(row, lane)| row[lane] = 1.0);
         for &(in_response, in_integral) in &self.weights {
-            let mut next = zeros.clone();
-            for (j, row) in term.iter().enumerate() {
-                add_scaled(&mut response[j], in_response, row);
-                add_scaled(&mut integral[j], in_integral, row);
-                self.m.column(j).for_each(|(i, value)| add_scaled(&mut next[i], value, row));
+            for (i, row) in term.iter().enumerate() {
+                add_scaled(&mut response[i], in_response, row);
+                add_scaled(&mut integral[i], in_integral, row);
+                let mut sum = [0.0; LANES];
+                self.m_by_row.column(i).for_each(|(j, value)| add_scaled(&mut sum, value, &term[j]));
+                next[i] = sum;
             }
-            term = next;
+            std::mem::swap(&mut term, &mut next);
         }
         (response, integral)
     }
