@@ -93,7 +93,8 @@ pub(crate) fn require_streams(config: &Config) -> Result<()> {
         (config.streams.indirection, "indirect streams", "streams.indirection=true"),
         (config.streams.loops >= 3, "streams of three dimensions", "streams.loops=3"),
         (config.streams.repeat_bits >= 2, "streams that repeat an element", "streams.repeat_bits=2"),
-        (config.frep.buffer >= 2, "a loop body of two instructions", "frep.buffer=2"),
+        // A `frep` that finds the buffer full loops over the wrong instructions.
+        (config.frep.buffer >= 8, "room for the instructions between two loops", "frep.buffer=8"),
     ];
     match needs.iter().find(|(present, ..)| !present) {
         None => Ok(()),

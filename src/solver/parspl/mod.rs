@@ -89,7 +89,9 @@ impl Schedule {
 fn lanes(config: &Config) -> usize {
     let registers = usize::from(config.registers.fpu_in) + usize::from(config.registers.fpu_out);
     let distance = config.add_mul_latency(&config.core) + registers + 1;
-    let possible = [3, 4, 5, 8].into_iter().filter(|&lanes| lanes <= 1 << config.streams.repeat_bits);
+    // Two instructions a lane lie between loops, and must not fill the loop buffer.
+    let fits = |&lanes: &usize| lanes <= 1 << config.streams.repeat_bits && 2 * lanes < config.frep.buffer;
+    let possible = [3, 4, 5, 8].into_iter().filter(fits);
     possible.clone().find(|&lanes| lanes >= distance).or(possible.max()).unwrap_or(3)
 }
 

@@ -61,6 +61,13 @@ fn a_fixed_count_that_falls_short_succeeds_and_names_the_way_to_converge() {
 }
 
 #[test]
+fn a_loop_buffer_too_small_for_the_streamed_kernels_is_refused_and_best_does_without() {
+    let command = ["run", "P2x2_H2", "--iterations", "2", "--set", "frep.buffer=4", "--set", "cores=5", "--json", "-"];
+    snitchsim(command.iter().chain(&["--method", "parspl_sssr"])).fails(2, &["frep.buffer=8"]);
+    assert!(snitchsim(command).succeeds().json()["solver"]["relative_error"].as_f64().unwrap() < 1e-5);
+}
+
+#[test]
 fn the_vectors_can_be_replaced_at_run_time_and_a_problem_may_have_no_constraints() {
     let scratch = Scratch::default();
     let free = r#"{"P": {"shape": [2, 2], "row": [0, 0, 1], "col": [0, 1, 1], "data": [2, 1, 30]}, "q": [1, 1]}"#;

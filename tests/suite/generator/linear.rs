@@ -62,7 +62,7 @@ const TARGETS: [(&str, f64); 6] = [
     ("--cfg controlpulp", 1e-5),
     ("--cfg snitch", 1e-13),
     ("--cfg snitch --precision fp32", 1e-5),
-    ("--cfg snitch --set fpu.latency_fp64=4 --set frep.buffer=4 --set frep.loops=1 --set tcdm.banks=16", 1e-13),
+    ("--cfg snitch --set fpu.latency_fp64=4 --set frep.buffer=8 --set frep.loops=1 --set tcdm.banks=16", 1e-13),
     ("--cfg controlpulp --set fpu.latency_fp32=7 --set streams.data_credits=8 --ordering stable", 1e-5),
     ("--cfg snitch --set core.outstanding_loads=1 --set streams.data_credits=2 --set streams.repeat_bits=2", 1e-13),
 ];
