@@ -83,7 +83,7 @@ fn explain_illegal(bits: u32, at: At, config: &Config) -> String {
         Ok(_) => format!("illegal instruction: `{}` is not allowed in this mode", disassemble(bits, at.pc)),
         Err(missing @ Illegal::Missing { .. }) => format!(
             "illegal instruction: {missing}; this is {role} (with `cores` = {1}, harts 0 to {0} are the compute cores \
-             and hart {1} is the DMA core)",
+             and hart {1} is the DMA core; a program built for another number of cores needs `cores` set to it)",
             config.cores - 1,
             config.cores
         ),

@@ -150,6 +150,7 @@ impl Cluster {
 
     /// The mistakes that the hardware has let pass since the last call.
     pub fn take_warnings(&mut self) -> Vec<String> {
+        self.complexes.iter_mut().for_each(|complex| complex.warn_of_disorder(&mut self.shared));
         let mut warnings = self.shared.warnings.take(&self.program);
         warnings.append(&mut self.watchdog.warnings);
         warnings

@@ -183,7 +183,7 @@ impl Complex {
     #[inline(never)]
     fn dispatch_rare(&mut self, shared: &mut Shared) -> bool {
         let path = &mut self.offload;
-        let Offloaded { micro, a, b, .. } = *path.requests.head_slot();
+        let Offloaded { micro, a, b, pc } = *path.requests.head_slot();
         match micro.target {
             Target::StreamRead if path.answering & FROM_STREAMS == 0 => {
                 let was_granted = |stream: usize| shared.interconnect.won_last_cycle(self.ports.ports[stream].id);
@@ -193,6 +193,7 @@ impl Complex {
                 true
             }
             Target::Dma if shared.system.dma_offer(micro.word, a, b) => {
+                shared.check_transfer(shared.at(self.index, pc), micro.word, a, b);
                 if dma_answers(micro.word) {
                     path.dma_answers_owed += 1;
                     path.answering |= FROM_DMA;

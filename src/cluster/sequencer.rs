@@ -70,6 +70,8 @@ pub(super) struct Sequencer {
     /// Of the current level: its stagger mask, and whether it is past its first iteration.
     stagger_mask: u8,
     is_repeating: bool,
+    /// The address of an inner body that was issued without its loop, until the warning is raised.
+    pub skipped_loop: Option<u32>,
     levels: [Level; MAX_FREP_LOOPS],
     ring: [Offloaded; MAX_FREP_BUFFER],
 }
@@ -92,6 +94,7 @@ impl Sequencer {
             stagger: 0,
             stagger_mask: 0,
             is_repeating: false,
+            skipped_loop: None,
             levels: Default::default(),
             ring: [Offloaded::default(); MAX_FREP_BUFFER],
         }
@@ -265,6 +268,9 @@ impl Sequencer {
     #[inline(never)]
     fn advance_nest(&mut self, issued: bool) {
         let was_deepest = self.current + 1 + u8::from(std::mem::take(&mut self.just_configured)) == self.depth;
+        if issued && self.current + 1 < self.depth {
+            self.note_skipped_loop();
+        }
         let a_level_ended =
             issued && if self.levels[0].repeats_each { self.repeat_each() } else { self.count_issue(was_deepest) };
         if !a_level_ended {
@@ -273,6 +279,22 @@ impl Sequencer {
         }
         if self.active {
             (self.stagger_mask, self.is_repeating) = (self.level().stagger_mask, self.level().iteration != 0);
+        }
+    }
+
+    /// Entering a loop that starts where its outer one does takes a cycle without an issue, which may not come.
+    fn note_skipped_loop(&mut self) {
+        let inner = &self.levels[usize::from(self.current) + 1..usize::from(self.depth)];
+        if inner.iter().any(|level| self.distance(level.base, self.read) == 0 && level.last_iteration != 0) {
+            self.skipped_loop = self.skipped_loop.or(Some(self.instruction().pc));
+        }
+    }
+
+    /// Gives a nest that cycle, for a run that has no cycles.
+    #[inline(always)]
+    pub fn enter_inner_loop(&mut self) {
+        if self.depth > 1 {
+            self.advance(false);
         }
     }
 

@@ -123,15 +123,32 @@ impl Shared {
             Region::Rom(_) => !self.map.is_rom(at.pc),
             Region::Peripherals(offset) => offset >= PERIPHERAL_REGISTER_BYTES,
             Region::ZeroMemory => true,
-            Region::External => {
-                let offset = access.full_address().wrapping_sub(self.map.tcdm_base().into());
-                offset < (MAX_TCDM_KIB as u64) << 10 && !self.map.is_cacheable(access.address)
-            }
+            Region::External => self.fits_a_larger_tcdm(access.full_address()),
             Region::Tcdm(_) | Region::Extension => false,
         };
         if is_stray {
             self.warn(at, Warning::PastTcdm { address: access.address, tcdm_kib: self.map.tcdm_span() >> 10 });
         }
+    }
+
+    /// The same for the copy that a DMA instruction starts. The DMA does have a use for the ROM and the zero memory.
+    pub fn check_transfer(&mut self, at: At, word: u32, rs1: u32, rs2: u32) {
+        for (first, last) in self.system.dma_extents(word, rs1, rs2).into_iter().flatten() {
+            let stray = match (self.map.region(first), self.map.region(last)) {
+                (Region::Tcdm(_), Region::Tcdm(_)) => continue,
+                (Region::Tcdm(_), _) => last,
+                (Region::Peripherals(_) | Region::External, _) => first,
+                _ => continue,
+            };
+            if self.fits_a_larger_tcdm(stray) {
+                self.warn(at, Warning::PastTcdm { address: stray as u32, tcdm_kib: self.map.tcdm_span() >> 10 });
+            }
+        }
+    }
+
+    fn fits_a_larger_tcdm(&self, address: u64) -> bool {
+        let offset = address.wrapping_sub(self.map.tcdm_base().into());
+        offset < (MAX_TCDM_KIB as u64) << 10 && !self.map.is_cacheable(address as u32)
     }
 
     pub fn apply(&mut self, effect: Effect, at: At) {

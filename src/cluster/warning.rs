@@ -15,6 +15,8 @@ pub(super) enum Warning {
     UnbufferedInLoop { word: u32 },
     StaleElements { stream: u8 },
     UndrainedStream { stream: u8 },
+    ReorderedResults { stream: u8 },
+    SkippedInnerLoop,
     PastTcdm { address: u32, tcdm_kib: u32 },
 }
 
@@ -72,6 +74,15 @@ impl Warning {
                 "loads a word that stream {stream} has yet to write, and gets the stale value; wait for the FPU and then \
                  for the `done` bit of the stream's status first"
             ),
+            Self::ReorderedResults { stream } => format!(
+                "this result overtakes an older one for stream {stream}, so the two are stored in each other's place; a \
+                 stream takes results as they finish, so write it with operations of one latency, or through a register"
+            ),
+            Self::SkippedInnerLoop => {
+                "this inner `frep` body starts where the outer one does, so the sequencer missed \
+                 the inner loop and ran it only once; put an FP instruction between the two `frep`s"
+                    .to_owned()
+            }
             Self::PastTcdm { address, tcdm_kib } => format!(
                 "accesses {address:#x}, past the end of the TCDM's {tcdm_kib} KiB, where it is slow and no stream can \
                  follow; if the program was built for a larger TCDM, raise `tcdm.size_kib`"

@@ -75,6 +75,22 @@ fn reading_one_element_too_many() {
 }
 
 #[test]
+fn reading_too_many_shows_even_if_the_exit_comes_first() {
+    let (job, work) = (read(1, "s0", 400), repeat(401, "dot", "fmadd.s fa0, ft1, fa1, fa0"));
+    exits(&[SETUP, &job, "csrsi ssr, 1", &work, "exit"], 0, &["the program exited", "<dot>", "wants a 401st"]);
+    let work = repeat(400, "dot", "fmadd.s fa0, ft1, fa1, fa0");
+    exits(&[SETUP, &job, "csrsi ssr, 1", &work, "exit"], 0, &[]);
+}
+
+#[test]
+fn a_hart_that_hangs_on_a_stream_while_another_counts() {
+    let counting = "csrr t0, mhartid; li t1, 1; bne t0, t1, others; li t0, 12000
+        count: addi t0, t0, -1; bnez t0, count; exit; others:";
+    let output = run(&[counting, SETUP, "csrsi ssr, 1; starved: fadd.s fa0, fa0, ft0", EXIT_WITH_FA0]);
+    output.fails(0, &["hangs while others run on: hart 0 at", "<starved>", "no job was launched"]);
+}
+
+#[test]
 fn writing_too_many_elements_or_too_few() {
     let wait = "poll: scfgri t0, 2; bge t0, zero, poll; exit";
     let (job, work) = (write(2, "s1", 8), repeat(20, "copy", "fmv.s ft2, fa0"));
@@ -104,6 +120,7 @@ fn starting_a_job_over_a_half_read_one() {
             [SETUP, &first, "csrsi ssr, 1", two, between, "again:", &second, "csrsi ssr, 1", two, EXIT_WITH_FA0];
         exits(&statements, 1 + 2 + 3 + 4, &["<again+", "stream 0", "stale"]);
     }
+    exits(&[SETUP, &first, "csrsi ssr, 1", two, &second, two, "exit"], 0, &["stream 0", "stale"]);
     exits(&[SETUP, &first, "csrsi ssr, 1", two, &second, two, two, EXIT_WITH_FA0], 13, &[]);
     let (long, third) = (read(0, "s0", 16), read(0, "s0", 3));
     deadlocks(&[SETUP, &long, "csrsi ssr, 1", two, &second, &third, EXIT_WITH_FA0], &["2 of its elements were read"]);
@@ -158,6 +175,32 @@ fn a_frep_body_that_the_sequencer_cannot_run() {
     run(&[SETUP, &long, EXIT_WITH_FA0]).fails(125, &["<long>", "33 instructions", "holds 32", "frep.buffer"]);
     let compare = "frep.o t0, 2, 0, 0; fadd.s fa0, fa0, fa0; compare: feq.s a0, fa0, fa0";
     run(&[SETUP, compare, EXIT_WITH_FA0]).fails(125, &["<compare>", "integer result", "frep.buffer"]);
+}
+
+#[test]
+fn a_short_operation_overtakes_a_long_one_into_a_stream() {
+    let (job, wait) = (write(2, "s1", 2), "poll: scfgri t0, 2; bge t0, zero, poll; flw fa0, 0(s1)");
+    let operands = "flw fa1, 16(s0); csrsi ssr, 1; fmul.s fa2, fa1, fa1";
+    for (second, first_stored, warning) in
+        [("fmax.s", 9, &["<second>", "overtakes", "stream 2"][..]), ("fadd.s", 81, &[])]
+    {
+        let pair = format!("frep.o zero, 2, 0, 0; fmul.s ft2, fa2, fa2; second: {second} ft2, fa2, fa2");
+        exits(&[SETUP, &job, operands, &pair, wait, EXIT_WITH_FA0], first_stored, warning);
+    }
+}
+
+#[test]
+fn an_inner_loop_that_spans_the_outer_body() {
+    let counts = "flw fa1, 0(s0); fp_sync; li t1, 3; li t2, 1";
+    let nest = |first: &str| {
+        format!("frep.o t1, 2, 0, 0; frep.o t2, 2, 0, 0; inner: {first}; fadd.s fa0, fa0, fa1; {EXIT_WITH_FA0}")
+    };
+    // Only an instruction that waits as the outer loop wraps gives the sequencer time to enter the inner one.
+    exits(&[SETUP, counts, &nest("fmv.s fa2, fa0")], 4 * 2, &[]);
+    let hasty = nest("fmv.s fa2, fa1");
+    let report = run(&[SETUP, counts, &hasty]).json();
+    assert!(report["exit_code"].as_u64() < Some(4 * 2) && report["warnings"][0].as_str().unwrap().contains("<inner>"));
+    run_with(&[SETUP, counts, &hasty], &["--functional"]).fails(4 * 2, &[]);
 }
 
 #[test]
@@ -246,6 +289,32 @@ fn a_program_for_more_cores_or_more_tcdm() {
     let phrases = ["<spill>", "0x100ffff0", "128 KiB", "tcdm.size_kib"];
     exits(&beyond, 0, &phrases);
     run_with(&beyond, &["--functional"]).fails(0, &phrases);
+}
+
+#[test]
+fn a_dma_transfer_past_the_tcdm() {
+    let copy = |to: u32| {
+        format!(
+            "only_hart 8; li t0, {to}; li t1, 0x80000000; dmsrc t1, zero; dmdst t0, zero; li t2, 128
+            copy: dmcpyi a0, t2, 0; wait: dmstati t0, 2; bnez t0, wait; exit"
+        )
+    };
+    exits(&[&copy(0x1001_ff80)], 0, &[]);
+    for (to, stray) in [(0x1001_ffc0, "0x1002003f"), (0x1008_0000, "0x10080000")] {
+        let phrases = ["hart 8", "<copy>", stray, "tcdm.size_kib"];
+        exits(&[&copy(to)], 0, &phrases);
+        run_with(&[&copy(to)], &["--functional"]).fails(0, &phrases);
+    }
+}
+
+#[test]
+fn a_functional_run_can_stop_during_an_endless_transfer() {
+    let endless =
+        "only_hart 8; li t0, 0x10000000; li t1, 0x80000000; dmsrc t1, zero; dmdst t0, zero; li t2, -1; dmrep t2
+        li t2, 4096; dmcpyi a0, t2, 2; wait: dmstati t0, 2; bnez t0, wait; exit";
+    let scratch = Scratch::default();
+    let program = scratch.write("endless.elf", assemble(endless));
+    snitchsim(["run", &program, "--functional", "--max-cycles", "3000"]).fails(124, &[]);
 }
 
 #[test]

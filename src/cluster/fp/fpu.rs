@@ -1,6 +1,6 @@
 //! The FPU's pipelines and their result arbiter.
 
-use super::pipeline::{Operation, Pipeline};
+use super::pipeline::{Destination, Operation, Pipeline};
 use crate::cluster::arbiter::SmallArbiter;
 use crate::cluster::observer::Probe;
 use crate::config::{Config, CoreConfig};
@@ -37,6 +37,8 @@ pub(super) struct Fpu {
     /// For each optional spill register that exists: whether it had room at the start of the cycle.
     input_has_room: Option<bool>,
     output_has_room: Option<bool>,
+    /// The address and stream of a result that left before an older one, until the warning is raised.
+    pub overtaker: Option<(u32, u8)>,
     pipelines: [Pipeline; PIPELINES],
 }
 
@@ -58,6 +60,7 @@ impl Fpu {
             format_arbiter: SmallArbiter::default(),
             input_has_room: config.registers.fpu_in.then_some(true),
             output_has_room: config.registers.fpu_out.then_some(true),
+            overtaker: None,
             pipelines: std::array::from_fn(|pipeline| Pipeline::new(stages(pipeline))),
         }
     }
@@ -124,6 +127,12 @@ impl Fpu {
     /// The offered result was taken.
     #[inline(always)]
     pub fn pop(&mut self, index: usize, now: u64) {
+        if self.pipelines[index].front().destination == Destination::Stream {
+            let in_use = self.others_in_use | u32::from(!self.pipelines[ADD_MUL].is_empty());
+            if in_use != 1 << index {
+                self.note_overtaking(index);
+            }
+        }
         let pipeline = &mut self.pipelines[index];
         pipeline.pop();
         if pipeline.is_empty() {
@@ -137,6 +146,29 @@ impl Fpu {
         }
         if (FIRST_FORMAT..INPUT).contains(&index) {
             self.format_arbiter.accept(self.offering_formats);
+        }
+    }
+
+    /// Nothing orders the results for a stream, so that of a short pipeline can pass that of a long one.
+    #[inline(never)]
+    fn note_overtaking(&mut self, index: usize) {
+        // The divider may have put its result off, so that it seems younger than it is.
+        if index == DIVIDER || index >= INPUT {
+            return;
+        }
+        let started = |index: usize, operation: &Operation| {
+            let stages = self.pipelines[index].stages as u64;
+            operation.ready - if index == DIVIDER { 1 + divider_cycles(operation) } else { stages }
+        };
+        let leaving = self.pipelines[index].front();
+        let is_passed = |other: usize| {
+            self.pipelines[other].iter().any(|operation| {
+                (operation.destination, operation.rd) == (Destination::Stream, leaving.rd)
+                    && started(other, operation) < started(index, leaving)
+            })
+        };
+        if self.overtaker.is_none() && (0..INPUT).any(is_passed) {
+            self.overtaker = Some((leaving.pc, leaving.rd));
         }
     }
 

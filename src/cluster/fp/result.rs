@@ -42,6 +42,16 @@ fn evaluate_exactly(op: &FpOp, operands: &[u64; 3], env: &Env) -> (u64, u8) {
 }
 
 impl Complex {
+    /// Raises what the sequencer and the FPU have noted.
+    pub(in crate::cluster) fn warn_of_disorder(&mut self, shared: &mut Shared) {
+        if let Some(pc) = self.sequencer.skipped_loop.take() {
+            shared.warn(shared.at(self.index, pc), Warning::SkippedInnerLoop);
+        }
+        if let Some((pc, stream)) = self.fp.fpu.overtaker.take() {
+            shared.warn(shared.at(self.index, pc), Warning::ReorderedResults { stream });
+        }
+    }
+
     /// Lets the FPU's result leave, and one answer return to the integer core.
     #[inline(always)]
     pub(in crate::cluster) fn take_results<P: Probe>(&mut self, shared: &mut Shared, probe: &mut P) -> Option<Write> {

@@ -69,6 +69,7 @@ impl Complex {
                 self.address_queue.release(u64::MAX);
             }
             self.sequencer.advance(true);
+            self.sequencer.enter_inner_loop();
         }
     }
 

@@ -11,6 +11,9 @@ use crate::cluster::shared::Shared;
 use crate::cluster::view;
 use crate::isa::{Features, Op, integer};
 
+/// A longer copy is left to the timed loop, which a cycle limit or Ctrl-C can stop.
+const MOST_BYTES_AT_ONCE: u64 = 1 << 24;
+
 impl Complex {
     /// Runs up to `instructions` instructions.
     #[inline(always)]
@@ -99,7 +102,11 @@ impl Complex {
             Target::StreamRead if self.streams.is_running(b) => return Err(Halt::NeedsTiming),
             Target::StreamRead => Some(self.streams.read_config(b, shared.now, |_| false)),
             Target::Multiplier => Some(integer::mul_div(micro.op, a, b)),
+            Target::Dma if shared.system.dma_volume(micro.word, a, b) > MOST_BYTES_AT_ONCE => {
+                return Err(Halt::NeedsTiming);
+            }
             Target::Dma => {
+                shared.check_transfer(shared.at(self.index, pc), micro.word, a, b);
                 let answer = shared.system.dma_now(micro.word, a, b, &mut shared.tcdm);
                 shared.tcdm.end_all_cycles();
                 answer

@@ -175,6 +175,11 @@ impl System {
         self.host.exit_code
     }
 
+    /// Lets a copy of the cluster run on past the exit.
+    pub fn forget_exit(&mut self) {
+        self.host.exit_code = None;
+    }
+
     pub fn take_console(&mut self) -> Vec<u8> {
         std::mem::take(&mut self.host.console)
     }

@@ -30,6 +30,16 @@ impl System {
         })
     }
 
+    /// The first and last address at each end of the copy that a DMA instruction starts, if it starts one.
+    pub fn dma_extents(&self, word: u32, rs1: u32, rs2: u32) -> Option<[(u64, u64); 2]> {
+        self.wide.dma.transfer(word, rs1, rs2)?.extents()
+    }
+
+    /// The bytes that a DMA instruction would copy.
+    pub fn dma_volume(&self, word: u32, rs1: u32, rs2: u32) -> u64 {
+        self.wide.dma.transfer(word, rs1, rs2).map_or(0, |it| u64::from(it.rows) * u64::from(it.first_row.bytes))
+    }
+
     /// The destination register and its value.
     #[inline]
     pub fn dma_response(&self) -> Option<(u8, u32)> {

@@ -48,17 +48,8 @@ impl Cluster {
         Verdict::Deadlock(format!("deadlock: nothing can make progress\n  {}", lines.join("\n  ")))
     }
 
-    /// The hardware lets a program exit with FP work that could never finish, and with stream elements unread.
-    pub(in crate::cluster) fn warn_of_unfinished_streams(&mut self) {
-        let stuck = self.grouped(self.complexes.iter().map(|complex| self.stuck_on_streams(complex)));
-        self.watchdog.warnings.extend(stuck.into_iter().map(|line| format!("the program exited, but {line}")));
-        for complex in &self.complexes {
-            complex.warn_of_leftovers(&mut self.shared);
-        }
-    }
-
     /// One line for all harts with the same finding.
-    fn grouped(&self, by_hart: impl Iterator<Item = Vec<Finding>>) -> Vec<String> {
+    pub(super) fn grouped(&self, by_hart: impl Iterator<Item = Vec<Finding>>) -> Vec<String> {
         let mut groups: Vec<(Finding, Vec<usize>)> = Vec::new();
         for (hart, findings) in by_hart.enumerate() {
             for finding in findings {
@@ -149,7 +140,7 @@ impl Cluster {
     }
 
     /// An FP instruction whose stream gives no element, or takes none, and will not do so by itself.
-    fn stuck_on_streams(&self, complex: &Complex) -> Vec<Finding> {
+    pub(super) fn stuck_on_streams(&self, complex: &Complex) -> Vec<Finding> {
         let (lanes, mut findings) = (&complex.streams.lanes, Vec::new());
         let blocked = complex.fp.results_for_streams().find_map(|(stream, pc)| {
             Some((pc, lanes[stream].explain_blocked_write(&self.instruction_at(pc), &self.program)?))

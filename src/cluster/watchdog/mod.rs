@@ -4,6 +4,7 @@
 mod explain;
 mod proof;
 mod stream_mistakes;
+mod unfinished;
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 
@@ -30,6 +31,9 @@ pub(super) struct Watchdog {
     next_attempt: u64,
     /// For each hart, hashes of its registers at the latest quiet looks.
     states: Vec<[u64; REMEMBERED_STATES]>,
+    /// For each hart, the instructions that it had retired at the latest quiet look.
+    retired: Vec<u64>,
+    has_named_hung_harts: bool,
 }
 
 impl Cluster {
@@ -63,6 +67,7 @@ impl Cluster {
             return None;
         }
         watchdog.quiet_looks += 1;
+        self.warn_of_hung_harts();
         if !self.registers_recur() || self.watchdog.quiet_looks < self.watchdog.next_attempt {
             return None;
         }

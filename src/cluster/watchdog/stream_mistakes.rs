@@ -34,8 +34,8 @@ impl Complex {
     }
 
     /// At the program's exit, it shows whether a job launched ahead had all of its forerunner read.
-    pub(super) fn warn_of_leftovers(&self, shared: &mut Shared) {
-        let is_at_work = self.fp.stream_registers != 0 && self.core.hart.state == State::Running;
+    pub(super) fn warn_of_leftovers(&self, has_settled: bool, shared: &mut Shared) {
+        let is_at_work = !has_settled && self.fp.stream_registers != 0 && self.core.hart.state == State::Running;
         for (stream, lane) in self.streams.lanes.iter().enumerate() {
             if let Some(pc) = lane.launch_with_leftovers().filter(|_| !is_at_work) {
                 shared.warn(shared.at(self.index, pc), Warning::StaleElements { stream: stream as u8 });

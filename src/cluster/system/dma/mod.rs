@@ -80,6 +80,17 @@ impl Dma {
         }))
     }
 
+    /// The copy that an instruction would start.
+    pub fn transfer(&self, word: u32, rs1: u32, rs2: u32) -> Option<Transfer> {
+        let options = match word >> 25 {
+            DMCPYI => word >> 20,
+            DMCPY => rs2,
+            _ => return None,
+        };
+        let Ok((_, Command::Copy(transfer))) = self.command(word, rs1, options) else { return None };
+        Some(transfer)
+    }
+
     #[inline]
     pub fn response(&self, now: Tick) -> Option<(u8, u32)> {
         self.responses.peek(now).copied()

@@ -4,7 +4,7 @@ const ADDRESS_MASK: u64 = (1 << 48) - 1;
 
 /// Bytes that are contiguous at both ends.
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Span {
+pub(in crate::cluster::system) struct Span {
     pub source: u64,
     pub destination: u64,
     pub bytes: u32,
@@ -38,12 +38,24 @@ impl Span {
 }
 
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Transfer {
+pub(in crate::cluster::system) struct Transfer {
     pub first_row: Span,
     pub rows: u32,
     /// Zero-extended, so a negative pitch leaves the 32-bit address space.
     pub source_pitch: u32,
     pub destination_pitch: u32,
+}
+
+impl Transfer {
+    /// The first and last address of the source and of the destination, unless nothing is copied.
+    pub fn extents(&self) -> Option<[(u64, u64); 2]> {
+        let (last_row, last_byte) = (self.rows.checked_sub(1)?, self.first_row.bytes.checked_sub(1)?);
+        let extent = |first: u64, pitch: u32| {
+            (first, first.saturating_add(u64::from(last_row) * u64::from(pitch) + u64::from(last_byte)))
+        };
+        let Span { source, destination, .. } = self.first_row;
+        Some([extent(source, self.source_pitch), extent(destination, self.destination_pitch)])
+    }
 }
 
 impl Iterator for Transfer {
