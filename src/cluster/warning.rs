@@ -10,6 +10,8 @@ const MOST: usize = 32;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Warning {
     StreamOutsideTcdm { stream: u8 },
+    MisalignedIndices { stream: u8 },
+    SlaveBoundTooSmall,
     ReadOfWriteStream { stream: u8 },
     WriteToReadStream { stream: u8 },
     UnbufferedInLoop { word: u32 },
@@ -58,6 +60,15 @@ impl Warning {
                 "stream {stream} points outside the TCDM, and wraps around inside it; a stream reaches nothing else, so \
                  copy the data in by DMA, or check the bounds, strides and indices"
             ),
+            Self::MisalignedIndices { stream } => format!(
+                "the indices of stream {stream} are not aligned to their size, or are wider than a TCDM word, so the \
+                 hardware would read garbage; this run reads them aligned. Check the index size and the array's address"
+            ),
+            Self::SlaveBoundTooSmall => {
+                "stream 2 stores more indices than its bound allows for, so they overwrite one \
+                another; set its bound 0 to the longest possible result"
+                    .to_owned()
+            }
             Self::ReadOfWriteStream { stream } => format!(
                 "reads ft{stream} while stream {stream} is still in write direction, and gets junk; the turn-around \
                  comes only when the read job has started, so wait for the write job to finish and launch the read first"

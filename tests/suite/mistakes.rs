@@ -149,6 +149,25 @@ fn a_stream_outside_the_tcdm_wraps() {
 }
 
 #[test]
+fn misaligned_indices_are_read_aligned() {
+    let job =
+        "sw zero, 0(s1); fence; li t0, 1; scfgwi t0, 10*32; scfgwi s0, 11*32; addi s1, s1, 1; odd: scfgwi s1, 16*32";
+    exits(&[SETUP, job, "csrsi ssr, 1; fmv.s fa0, ft0", EXIT_WITH_FA0], 1, &["<odd>", "not aligned"]);
+}
+
+/// On the RTL, the third index word lands on the second.
+#[test]
+fn a_slave_with_too_small_a_bound_overwrites_its_indices() {
+    let indices = "li t0, 1; sw t0, 0(s1); li t0, 2; sw t0, 4(s1); li t0, 3; sw t0, 8(s1); li t0, 4; sw t0, 12(s1)
+        li t0, 5; sw t0, 16(s1); addi s2, s1, 64; addi s3, s1, 128; fence";
+    let jobs = "li t0, 4; scfgwi t0, 2*32; scfgwi t0, 2*32+1; li t0, 0x10002; scfgwi t0, 10*32+31; scfgwi s0, 11*32+31
+        scfgwi s3, 11*32+2; scfgwi s2, 21*32+2; scfgwi s1, 19*32; scfgwi s1, 19*32+1; csrsi ssr, 1";
+    let sums = repeat(5, "sums", "fadd.s ft2, ft0, ft1");
+    let wait = "csrci ssr, 1; poll: scfgri t0, 2; bge t0, zero, poll; lw a0, 8(s2); exit a0";
+    exits(&[SETUP, indices, jobs, &sums, wait], 5, &["stream 2 stores more indices"]);
+}
+
+#[test]
 fn reading_a_write_stream_before_it_has_drained() {
     let (job, ones) = (write(2, "s0", 16), "li t1, 1; fcvt.s.w fa1, t1; csrsi ssr, 1");
     let copy = repeat(16, "copy", "fmul.s ft2, fa1, fa1");

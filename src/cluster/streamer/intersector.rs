@@ -9,6 +9,7 @@ use crate::cluster::arbiter::PairArbiter;
 use crate::cluster::observer::Probe;
 use crate::cluster::queue::{Fifo, Spill};
 use crate::cluster::shared::Shared;
+use crate::cluster::warning::Warning;
 
 /// Entries of the address spill that stand for no memory access. Offsets never reach these values.
 const ZERO: u32 = u32::MAX;
@@ -38,6 +39,7 @@ pub(super) struct Joint {
     byte: u32,
     /// The finished word that waits for the port, with its valid bits.
     full_word: Option<(u64, u64)>,
+    words_stored: u32,
     count: u32,
     pub last_count: u32,
 }
@@ -191,9 +193,22 @@ impl Streamer {
         }
         if let Some((word, mask)) = self.joint.full_word.take_if(|_| grant.granted && self.port_arbiter.second_won()) {
             shared.tcdm.store(self.hart.into(), grant.offset, word, mask);
-            self.indices.receive(true, word, &self.design, false);
+            self.pass_index_word(shared);
         }
         has_room && self.joint.full_word.is_none() && !self.joint.closing
+    }
+
+    /// The slave's pointer moves on only past as many words as its bound would fill, and then stays.
+    fn pass_index_word(&mut self, shared: &mut Shared) {
+        let moves = (self.active.bounds[0] >> self.design.word_shift.saturating_sub(self.active.index_size.into())) + 1;
+        self.joint.words_stored += 1;
+        if self.joint.words_stored <= moves {
+            return self.indices.receive(true, 0, &self.design, false);
+        }
+        self.index_words += 1;
+        if self.joint.words_stored > moves + 1 {
+            shared.warn(shared.at(self.hart.into(), self.active.pc), Warning::SlaveBoundTooSmall);
+        }
     }
 
     /// Gives the slave an index, or `None` for the end.

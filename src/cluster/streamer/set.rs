@@ -108,6 +108,10 @@ impl Streamer {
             if !shared.map.is_tcdm(value) || (indexed && !shared.map.is_tcdm(self.shadow.index_base)) {
                 shared.warn(shared.at(self.hart.into(), pc), Warning::StreamOutsideTcdm { stream: self.number });
             }
+            let size = u32::from(self.shadow.index_size);
+            if indexed && (value.trailing_zeros() < size || size > self.design.word_shift) {
+                shared.warn(shared.at(self.hart.into(), pc), Warning::MisalignedIndices { stream: self.number });
+            }
         }
         true
     }
