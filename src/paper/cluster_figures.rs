@@ -68,7 +68,9 @@ fn energy(solvers: &Solvers) -> Figure {
     let ends = [GRIDS[0], LARGEST];
     Figure::of([
         bars(&ends, Axis::linear("Power (mW)"), |grid, method| solvers.solve(grid, method).power_mw()),
-        bars(&ends, Axis::linear("Efficiency (GFLOPS/W)"), |grid, method| solvers.solve(grid, method).gflops_per_w()),
+        bars(&ends, Axis::linear("Efficiency (GFLOPS/W)"), |grid, method| {
+            1e3 * solvers.solve(grid, Method::Vanilla1Core).useful_flops() / solvers.solve(grid, method).energy_pj()
+        }),
     ])
 }
 
@@ -115,7 +117,7 @@ pub(super) fn exhibits(solvers: &Solvers) -> Vec<Exhibit> {
         exhibit(
             "energy",
             "Power and efficiency",
-            "One solve. Efficiency counts the operations that the problem calls for, not those on stored zeros.",
+            "One solve. Efficiency counts the operations of a plain LDLᵀ solve for every method, so it compares their energy.",
             energy(solvers),
         ),
     ]

@@ -197,7 +197,7 @@ impl Span<'_> {
         self.0.energy_pj.unwrap_or(f64::NAN)
     }
 
-    pub fn gflops_per_w(self) -> f64 {
-        self.0.gflops_per_w().unwrap_or(f64::NAN)
+    pub fn useful_flops(self) -> f64 {
+        self.0.useful_flops.map_or(f64::NAN, |flops| flops as f64)
     }
 }

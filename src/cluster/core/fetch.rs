@@ -34,6 +34,10 @@ impl Memo {
         }
     }
 
+    pub fn forget_at(&mut self, pc: u32) {
+        self.slots[pc as usize / 4 % SLOTS].0 = NEVER;
+    }
+
     /// Whether a fetch from `pc` would give these bits and do nothing else.
     #[inline(always)]
     pub fn holds(&self, pc: u32, bits: u32) -> bool {

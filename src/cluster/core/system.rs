@@ -96,8 +96,11 @@ impl Complex {
         if hart.csrs.copift {
             shared.need_general_loop();
         }
-        if hart.state != State::Running || hart.csrs.interrupt().is_some() || instruction.op == Op::FenceI {
+        if instruction.op == Op::FenceI {
             self.core.memo.forget();
+        } else if hart.state != State::Running || hart.csrs.interrupt().is_some() {
+            // The PC stays until the core runs again or takes the interrupt.
+            self.core.memo.forget_at(hart.pc);
         }
         self.core.direct_writes += u64::from(instruction.rd != 0);
         Ok(instruction.rd != 0)
