@@ -9,7 +9,7 @@ use crate::isa::table::ROWS;
 use crate::isa::{Features, FpOp, decode};
 
 fn fast_operations() -> Vec<(FpOp, bool)> {
-    let all = ROWS.iter().map(|row| (decode(row.pattern, Features::all()).unwrap().fp, row.mnemonic.ends_with(".d")));
+    let all = ROWS.iter().map(|row| (decode(row.pattern, Features::all()).unwrap().fp, row.mnemonic.contains(".d")));
     all.filter(|(op, _)| op.fast() != Fast::No).collect()
 }
 
