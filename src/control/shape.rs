@@ -1,6 +1,7 @@
 //! Problem names such as `P9x9_H2`.
 
 use std::fmt;
+use std::path::Path;
 
 use crate::files::printable;
 use crate::solver::limits::MAX_ROWS;
@@ -33,6 +34,11 @@ impl Shape {
         let shape =
             Self { width: count(width)?, height: count(height)?, horizon: count(horizon)?, unpruned: rest.is_some() };
         Some(shape.checked().map_err(|cause| Error::new(format!("{}: {cause}", printable(name)))))
+    }
+
+    /// For commands that take a name or a file. A file of that name wins.
+    pub fn unless_file(name_or_path: &Path) -> Option<Result<Self>> {
+        name_or_path.to_str().and_then(Self::parse).filter(|_| !name_or_path.is_file())
     }
 
     /// For commands that take nothing but a name.

@@ -6,7 +6,7 @@ mod settings;
 mod text;
 mod write;
 
-pub(crate) use number::{parse_bound, parse_count, parse_number};
+pub(crate) use number::{as_count, parse_bound, parse_count, parse_number};
 pub(crate) use read::{read_bytes, read_text, read_text_up_to};
 pub(crate) use settings::{Setting, parse_lists, parse_settings};
 pub(crate) use text::{decode_text, printable, suggest};

@@ -22,10 +22,13 @@ pub(crate) fn parse_bound(text: &str) -> Result<f64, String> {
     })
 }
 
-/// A whole number on the command line, in any spelling: `5000`, `1e9`, `1_000_000`.
+/// A whole number in any spelling: `5000`, `1e9`, `1_000_000`.
 pub(crate) fn parse_count(text: &str) -> Result<u64, String> {
-    let whole = || parse_number(text).ok().filter(|value| *value >= 0.0 && value.fract() == 0.0);
-    text.parse().ok().or_else(|| whole().map(|value| value as u64)).ok_or_else(|| "expected a whole number".into())
+    text.parse().ok().or_else(|| as_count(parse_number(text).ok()?)).ok_or_else(|| "expected a whole number".into())
+}
+
+pub(crate) fn as_count(value: f64) -> Option<u64> {
+    (value >= 0.0 && value.fract() == 0.0).then_some(value as u64)
 }
 
 fn respell(text: &str) -> String {

@@ -18,7 +18,7 @@ pub(crate) struct GeneratorOptions {
 
 /// The problem that a name such as `P9x9_H2` or a file stands for.
 pub(crate) fn load_problem(name_or_path: &Path, options: &GeneratorOptions) -> Result<Problem> {
-    match name_or_path.to_str().and_then(Shape::parse).filter(|_| !name_or_path.is_file()) {
+    match Shape::unless_file(name_or_path) {
         Some(shape) => Ok(options.model.qp(shape?)?.into()),
         None if lacks_only_a_horizon(name_or_path) => Err(Error::file(
             name_or_path,

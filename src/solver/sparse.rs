@@ -1,5 +1,8 @@
 //! Sparse matrices in compressed sparse column form.
 
+/// Mirrored entries may differ by this share: the rounding of a product such as MᵀM, or of printing.
+pub(crate) const MIRROR_TOLERANCE: f64 = 1e-9;
+
 /// A sparse matrix. Within a column the rows ascend and none repeats.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Csc {

@@ -50,12 +50,6 @@ pub(in crate::cli) struct Args {
     admm: AdmmArgs,
 }
 
-impl Args {
-    fn shape(&self) -> Option<Result<Shape>> {
-        self.problem.to_str().and_then(Shape::parse).filter(|_| !self.problem.is_file())
-    }
-}
-
 type Runs = [(Precision, Solution)];
 
 pub(in crate::cli) fn run(args: Args) -> Result<u8> {
@@ -70,7 +64,7 @@ pub(in crate::cli) fn run(args: Args) -> Result<u8> {
     let solve = |&precision| Ok((precision, qp::solve(&qp, &settings, precision).map_err(in_problem)?));
     let runs = args.precision.iter().map(solve).collect::<Result<Vec<_>>>()?;
     // A thermal problem is always solvable.
-    if args.shape().is_none() && runs.iter().any(|(_, run)| run.status != Status::Solved) {
+    if Shape::unless_file(&args.problem).is_none() && runs.iter().any(|(_, run)| run.status != Status::Solved) {
         qp::check_solvable(&qp).map_err(in_problem)?;
     }
 
@@ -96,7 +90,7 @@ pub(in crate::cli) fn run(args: Args) -> Result<u8> {
 }
 
 fn load(args: &Args) -> Result<Qp> {
-    match args.shape() {
+    match Shape::unless_file(&args.problem) {
         Some(shape) => args.model.qp(shape?),
         None if args.model == ModelOptions::default() => Qp::read(&args.problem),
         None => Err(Error::new("--plant and --cutoff need a problem's name, such as P9x9_H2, not a file")),

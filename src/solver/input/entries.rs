@@ -1,9 +1,6 @@
 //! Turns entries as people list them into one triangle, or says which entry is ambiguous.
 
-use crate::solver::sparse::Csc;
-
-/// Mirrored entries may differ by this share, as they do after rounding.
-const MIRROR_TOLERANCE: f64 = 1e-9;
+use crate::solver::sparse::{Csc, MIRROR_TOLERANCE};
 
 #[derive(Clone, Copy)]
 pub(super) struct Entry {

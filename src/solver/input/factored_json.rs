@@ -5,7 +5,6 @@ use std::fmt;
 
 use serde::de::{self, Deserialize, Deserializer, IgnoredAny, MapAccess, SeqAccess, Visitor};
 
-use super::as_count;
 use super::entries::{Conflict, Entry, sum_repeats, upper_triangle};
 use crate::error::{Error, Result};
 use crate::files::suggest;
@@ -128,7 +127,8 @@ impl File {
 
     fn indices(&self, key: &str, length: usize, largest: usize) -> Result<Vec<usize>> {
         let index = |(place, &value): (usize, &f64)| {
-            let index = as_count(value).filter(|&index| index <= largest);
+            let index =
+                crate::files::as_count(value).filter(|&index| index <= largest as u64).map(|index| index as usize);
             index.ok_or_else(|| {
                 Error::new(format!("`{key}`[{place}] is {value}; expected a whole number from 0 to {largest}"))
             })

@@ -6,7 +6,7 @@ pub(super) mod matrix_market;
 pub(super) mod vector;
 
 use crate::error::{Error, Result};
-use crate::files::{parse_number, printable};
+use crate::files::{self, printable};
 
 /// The lines that hold data, without their comments, each with its number.
 fn data_lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
@@ -16,12 +16,7 @@ fn data_lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
 
 /// A size or an index, which some tools write as `3.0` or `3e+00`.
 fn parse_count(word: &str) -> Result<usize> {
-    word.parse()
-        .ok()
-        .or_else(|| as_count(parse_number(word).ok()?))
-        .ok_or_else(|| Error::new(format!("expected a whole number that is not negative, found `{}`", printable(word))))
-}
-
-fn as_count(value: f64) -> Option<usize> {
-    (value >= 0.0 && value.fract() == 0.0).then_some(value as usize)
+    files::parse_count(word)
+        .map(|count| usize::try_from(count).unwrap_or(usize::MAX))
+        .map_err(|cause| Error::new(format!("{cause} that is not negative, found `{}`", printable(word))))
 }

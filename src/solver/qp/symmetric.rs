@@ -1,9 +1,6 @@
 //! The cost matrix from either of its triangles, or from both.
 
-use crate::solver::sparse::Csc;
-
-/// Mirrored entries may differ by this share: the rounding of a product such as MᵀM, or of printing.
-const MIRROR_TOLERANCE: f64 = 1e-9;
+use crate::solver::sparse::{Csc, MIRROR_TOLERANCE};
 
 pub(super) fn mirrors(a: f64, b: f64, scale: f64) -> bool {
     (a - b).abs() <= MIRROR_TOLERANCE * scale.max(a.abs()).max(b.abs())
