@@ -48,8 +48,7 @@ pub(super) fn run(args: Args) -> Result<u8> {
         }
         _ => vec![args.output.clone()],
     };
-    let (rhs, plant) = (&args.generator.solver.rhs, &args.generator.model.plant);
-    files::check_outputs(&outputs, [rhs, plant, &args.config.cfg].into_iter().flatten().chain([&args.problem]))?;
+    files::check_outputs(&outputs, args.generator.input_files().chain(&args.config.cfg).chain([&args.problem]))?;
     let generated = job::generate(&args.problem, &args.config.load("controlpulp")?, &args.generator)?;
     let contents = match args.emit {
         Emit::Elf => vec![generated.elf().to_vec()],

@@ -30,6 +30,7 @@ pub(super) fn run(args: Args) -> Result<u8> {
         outln!("{}", entries(&load("snitch")?).to_string().trim_end());
         return Ok(0);
     };
+    files::check_outputs(&args.json, &args.energy)?;
     let mut report = Report::from_file(path)?;
     if report.functional {
         return Err(crate::Error::file(path, "is the report of a --functional run, which counts no events to price"));

@@ -125,10 +125,11 @@ impl Args {
     }
 
     fn check_outputs(&self) -> Result<()> {
-        let inputs =
-            [Some(&self.program), self.config.cfg.as_ref(), self.energy.as_ref(), self.generator.solver.rhs.as_ref()];
-        let dumps = self.dump.iter().map(|(_, path)| path);
-        files::check_outputs(self.json.iter().chain(dumps).chain(self.analysis.outputs()), inputs.into_iter().flatten())
+        let inputs = self.generator.input_files().chain([&self.program]).chain(&self.config.cfg).chain(&self.energy);
+        let reports = || self.json.iter().chain(self.analysis.outputs());
+        files::check_outputs(reports().chain(self.dump.iter().map(|(_, path)| path)), inputs)?;
+        // A dump may replace a loaded file, which carries a symbol from one run to the next.
+        files::check_outputs(reports(), self.load.iter().map(|(_, path)| path))
     }
 }
 

@@ -165,8 +165,8 @@ impl Args {
 
 pub(super) fn run(args: Args) -> Result<u8> {
     if args.merge {
-        files::check_writable(&args.output)?;
         let shards: Vec<PathBuf> = args.inputs.iter().map(PathBuf::from).collect();
+        files::check_outputs([&args.output], &shards)?;
         return sweep::merge(&shards)?.save(&args.output).map(|()| 0);
     }
     let inputs: Vec<PathBuf> =

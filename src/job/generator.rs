@@ -1,6 +1,6 @@
 //! The generator's side of a job: from a problem's name or file to a program.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use crate::control::{ModelOptions, Shape};
 use crate::solver::{self, Generated, Method, Options, Problem};
@@ -14,6 +14,12 @@ pub(crate) struct GeneratorOptions {
     pub solver: Options,
     #[command(flatten)]
     pub model: ModelOptions,
+}
+
+impl GeneratorOptions {
+    pub fn input_files(&self) -> impl Iterator<Item = &PathBuf> {
+        self.solver.rhs.iter().chain(&self.model.plant)
+    }
 }
 
 /// The problem that a name such as `P9x9_H2` or a file stands for.

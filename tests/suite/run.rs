@@ -110,6 +110,24 @@ fn load_and_dump_go_by_symbol() {
 }
 
 #[test]
+fn no_output_replaces_an_input_of_another_kind() {
+    let scratch = Scratch::default();
+    let elf = program(&scratch, "only_hart 0; exit; cell: .word 0");
+    let input = scratch.write("input", "abcd");
+    let cell = format!("cell={input}");
+    for arguments in [
+        ["run", &elf, "--load", &cell, "--json", &input],
+        ["run", "P3x3_H2", "--plant", &input, "--json", &input],
+        ["price", "report.json", "--energy", &input, "--json", &input],
+        ["sweep", "--merge", &input, "other.csv", "-o", &input],
+    ] {
+        snitchsim(arguments).fails(2, &["is an input too"]);
+    }
+    snitchsim(["run", &elf, "--load", &cell, "--dump", &cell]).succeeds();
+    assert_eq!(scratch.read("input"), "abcd");
+}
+
+#[test]
 fn bad_files_are_named_before_the_run() {
     let scratch = Scratch::default();
     let endless = program(&scratch, "spin: addi a0, a0, 1; j spin");
