@@ -2,7 +2,9 @@
 
 use crate::isa::Op;
 
+/// With a tag of its own, which the host tests in one instruction.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[repr(u8)]
 pub(crate) enum AccessKind {
     #[default]
     Load,

@@ -89,30 +89,36 @@ impl SmallArbiter {
     }
 }
 
-/// The same arbiter for two inputs, as a table of its states. Offering locks the set, and only a grant unlocks it.
-#[derive(Debug, Clone, Copy, Default)]
+/// The same arbiter for two inputs, as a table of its states. An offer stands until it is taken, so the pointer can
+/// move with the offer.
+#[derive(Debug, Clone, Copy)]
 pub(crate) struct PairArbiter(u8);
 
-impl PairArbiter {
-    /// The state's bits: the offered set, the pointer, and the input that won the last offer.
-    const OFFERED: u8 = 0b11;
-    const SECOND_IS_NEXT: u8 = 1 << 2;
-    const SECOND_WON: u8 = 1 << 3;
+impl Default for PairArbiter {
+    fn default() -> Self {
+        Self(Self::FREE)
+    }
+}
 
-    /// The next state, by state, grant and requests.
-    const NEXT: [u8; 256] = {
-        let (mut table, mut index) = ([0; 256], 0);
-        while index < table.len() {
-            let (state, was_taken, requests) = (index as u8 & 15, index >> 4 & 1 != 0, index as u8 >> 5 & 3);
-            let (mut offered, mut second_is_next) = (state & Self::OFFERED, state & Self::SECOND_IS_NEXT != 0);
-            if was_taken {
-                second_is_next = (state & Self::SECOND_WON != 0) != (offered == 0b11);
-            }
-            if was_taken || offered == 0 {
-                offered = requests;
-            }
-            let second_wins = offered == 0b10 || (offered == 0b11 && second_is_next);
-            table[index] = offered + second_is_next as u8 * Self::SECOND_IS_NEXT + second_wins as u8 * Self::SECOND_WON;
+impl PairArbiter {
+    /// The state's bits: the input that won the last offer, that no offer stands, and the pointer.
+    const SECOND_WON: u8 = 1 << 0;
+    const FREE: u8 = 1 << 1;
+    const SECOND_IS_NEXT: u8 = 1 << 2;
+
+    /// The next state, by state, grant and requests. It is long enough for any byte to be a state without a check.
+    const NEXT: [u8; 512] = {
+        let (mut table, mut index) = ([0; 512], 0);
+        while index < 64 {
+            let (state, was_taken, requests) = (index as u8 & 7, index >> 3 & 1 != 0, index >> 4);
+            table[index] = match requests {
+                _ if state & Self::FREE == 0 && !was_taken => state,
+                0b00 => Self::FREE | state & Self::SECOND_IS_NEXT,
+                0b01 => 0,
+                0b10 => Self::SECOND_WON | Self::SECOND_IS_NEXT,
+                _ if state & Self::SECOND_IS_NEXT != 0 => Self::SECOND_WON,
+                _ => Self::SECOND_IS_NEXT,
+            };
             index += 1;
         }
         table
@@ -121,9 +127,16 @@ impl PairArbiter {
     /// Ends a cycle whose offer `was_taken` or not, and tells whether the second input is offered in the next.
     #[inline(always)]
     pub fn step(&mut self, was_taken: bool, first: bool, second: bool) -> bool {
-        let inputs = u8::from(was_taken) + 2 * u8::from(first) + 4 * u8::from(second);
-        self.0 = Self::NEXT[usize::from(self.0 | inputs << 4)];
+        let inputs = usize::from(was_taken) + 2 * usize::from(first) + 4 * usize::from(second);
+        self.0 = Self::NEXT[usize::from(self.0) + 8 * inputs];
         self.second_won()
+    }
+
+    /// The same while the second input neither asks nor was offered. It leaves the first one's offer standing, so
+    /// the next `step` must take a cycle without a request for a grant.
+    #[inline(always)]
+    pub fn step_first_alone(&mut self, first: bool) {
+        self.0 &= u8::from(first).wrapping_sub(1);
     }
 
     /// Whether the second input is the one offered in this cycle.
@@ -134,7 +147,7 @@ impl PairArbiter {
 
     #[inline(always)]
     pub fn accept_if(&mut self, taken: bool) {
-        self.step(taken, false, false);
+        self.0 |= u8::from(taken) * Self::FREE;
     }
 
     #[inline(always)]

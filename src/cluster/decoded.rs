@@ -11,9 +11,8 @@ pub(super) const INTEGER_OPERAND: u8 = 33;
 /// What the integer core does. Few and broad, since the host must predict the jump to each.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Action {
-    /// `rd = rs1 + rs2 + imm`, where what the instruction lacks is zero.
+    /// `rd = (rs1 << detail) + rs2 + imm`, where what the instruction lacks is zero.
     Add,
-    ShiftLeft,
     Alu,
     Branch,
     Jump,
@@ -66,6 +65,7 @@ pub(super) struct Decoded {
     pub rs2: u8,
     pub length: u8,
     /// Of an access, log2 of its bytes. Of a branch, a bit for each outcome of [`compare`] that takes it.
+    /// Of an addition, a shift.
     pub detail: u8,
     pub kind: AccessKind,
 }
@@ -103,6 +103,7 @@ pub(super) struct Micro {
     /// log2 of an access's bytes.
     pub size: u8,
     pub flops: u8,
+    pub is_legal: bool,
 }
 
 impl Default for Micro {
@@ -119,6 +120,7 @@ impl Default for Micro {
             op: Op::Fp,
             size: 0,
             flops: 0,
+            is_legal: false,
         }
     }
 }
@@ -140,7 +142,6 @@ pub(super) struct Fetched {
     pub micro: Micro,
     /// What memory holds: 16 bits of a compressed instruction, of which `micro.word` is the expansion.
     pub bits: u32,
-    pub is_legal: bool,
 }
 
 /// Numbers the ways in which two registers can relate.
@@ -172,7 +173,7 @@ impl Fetched {
             kind: AccessKind::Load,
         };
         let Ok((word, instruction)) = check(bits, features) else {
-            return Self { decoded, micro: Micro { word: bits, ..Micro::default() }, bits, is_legal: false };
+            return Self { decoded, micro: Micro { word: bits, ..Micro::default() }, bits };
         };
         let micro = Micro::new(word, &instruction, features);
         decoded.rs1 = if instruction.reads_rs1 { instruction.rs1 } else { 0 };
@@ -180,7 +181,7 @@ impl Fetched {
         decoded.waits_for = 1 << instruction.rd | 1 << decoded.rs1 | 1 << decoded.rs2;
         (decoded.op, decoded.rd, decoded.imm) = (instruction.op, instruction.rd, instruction.imm);
         decoded.classify(&instruction, &micro, features);
-        Self { decoded, micro, bits, is_legal: true }
+        Self { decoded, micro, bits }
     }
 }
 
@@ -196,9 +197,11 @@ impl Decoded {
             op => AccessKind::Atomic(op),
         };
         let (action, writes_rd) = match self.op {
-            Lui | Addi | Add => (Action::Add, true),
-            Sll | Slli => (Action::ShiftLeft, true),
-            Slti | Sltiu | Xori | Ori | Andi | Srli | Srai | Sub | Slt | Sltu | Xor | Srl | Sra | Or | And => {
+            Lui | Addi | Add | Slli => {
+                self.detail = if self.op == Slli { std::mem::take(&mut self.imm) as u8 } else { 0 };
+                (Action::Add, true)
+            }
+            Sll | Slti | Sltiu | Xori | Ori | Andi | Srli | Srai | Sub | Slt | Sltu | Xor | Srl | Sra | Or | And => {
                 (Action::Alu, true)
             }
             Beq | Bne | Blt | Bge | Bltu | Bgeu => {
@@ -281,6 +284,7 @@ impl Micro {
             op,
             size: access_size(op).min(features.flen().ilog2() as u8 - 3),
             flops: if op == Fp { fp.flops(features.flen()) as u8 } else { 0 },
+            is_legal: true,
         }
     }
 

@@ -25,6 +25,8 @@ struct Slot {
     address: u32,
 }
 
+const _: () = assert!(size_of::<Slot>() == 64);
+
 #[derive(Debug, Clone)]
 pub(super) struct Instructions {
     slots: Box<[Slot; 2 * SLOTS]>,
@@ -50,7 +52,7 @@ impl Instructions {
 
     #[inline(always)]
     fn index(kind: Kind, pc: u32) -> usize {
-        kind as usize + pc as usize / 4 % SLOTS
+        (pc as usize / 4 % SLOTS) ^ kind as usize
     }
 
     /// What the slot of this address holds, which may belong to another.

@@ -6,6 +6,9 @@
 //! The arbiter's tree picks the port with the smallest `port ^ pointer`, and its pointer moves to the nearest
 //! requesting port above. Both are minima, so no request set is kept, and all banks resolve in a few vector operations.
 
+use wide::bytemuck::cast;
+use wide::{u8x16, u16x8};
+
 use super::tcdm::Tcdm;
 use crate::config::Config;
 use crate::config::limits::MAX_BANKS;
@@ -22,17 +25,32 @@ pub(super) struct Port {
     pub bank: u8,
     pub valid: bool,
     pub offset: u32,
+    /// The id in the low byte, and in the high one.
+    low_id: u16,
+    high_id: u16,
+}
+
+impl Port {
+    pub fn new(id: u8) -> Self {
+        Self { id, low_id: id.into(), high_id: u16::from(id) << 8, ..Self::default() }
+    }
+}
+
+/// The two minima of a bank without requests.
+const UNWANTED: u16 = u16::MAX;
+
+/// A pointer in the form that `enter` needs: itself in the low byte, and its complement in the high one.
+const fn with_complement(pointer: u16) -> u16 {
+    (pointer & 0xff | pointer << 8) ^ 0xff00
 }
 
 #[derive(Debug, Clone)]
 #[repr(align(64))]
 pub(super) struct Interconnect {
-    pointer: [u8; MAX_BANKS],
-    /// The smallest `port ^ pointer` of this cycle.
-    preferred: [u8; MAX_BANKS],
-    /// The smallest `port - pointer - 1` of this cycle, modulo 256.
-    nearest: [u8; MAX_BANKS],
-    winner: [u8; MAX_BANKS],
+    pointers: [u16; MAX_BANKS],
+    /// This cycle's smallest `port ^ pointer` in the low byte, and its smallest `port - pointer - 1` in the high one.
+    minima: [u16; MAX_BANKS],
+    winner: [u16; MAX_BANKS],
     /// By port: it is in the request set that its bank froze when it first had to refuse.
     frozen: [bool; 256],
     any_frozen: bool,
@@ -45,10 +63,9 @@ impl Interconnect {
     pub fn new(config: &Config) -> Self {
         let arbiters = config.tcdm.banks / config.tcdm.hyperbanks;
         Self {
-            pointer: [0; MAX_BANKS],
-            preferred: [NOBODY; MAX_BANKS],
-            nearest: [NOBODY; MAX_BANKS],
-            winner: [NOBODY; MAX_BANKS],
+            pointers: [with_complement(0); MAX_BANKS],
+            minima: [UNWANTED; MAX_BANKS],
+            winner: [UNWANTED; MAX_BANKS],
             frozen: [false; 256],
             any_frozen: false,
             arbiters,
@@ -60,30 +77,31 @@ impl Interconnect {
     /// An invalid request changes nothing, which spares the caller a branch that it could not predict.
     #[inline(always)]
     pub fn post(&mut self, port: &mut Port, offset: u32, valid: bool) {
-        *port = Port { id: port.id, bank: (offset >> self.word_shift & self.bank_mask) as u8, valid, offset };
-        self.enter(port.id, port.bank.into(), valid);
+        let bank = (offset >> self.word_shift & self.bank_mask) as u8;
+        (port.bank, port.valid, port.offset) = (bank, valid, offset);
+        self.enter(port, bank.into(), valid);
     }
 
     #[inline(always)]
-    fn enter(&mut self, id: u8, bank: usize, valid: bool) {
-        let (pointer, void) = (self.pointer[bank], u8::from(valid).wrapping_sub(1));
-        self.preferred[bank] = self.preferred[bank].min(id ^ pointer | void);
-        self.nearest[bank] = self.nearest[bank].min(id.wrapping_add(!pointer) | void);
+    fn enter(&mut self, port: &Port, bank: usize, valid: bool) {
+        let keys = self.pointers[bank].wrapping_add(port.high_id) ^ port.low_id | u16::from(valid).wrapping_sub(1);
+        let bytes = |pair: u16| cast::<_, u8x16>(u16x8::splat(pair));
+        self.minima[bank] = cast::<_, [u16; 8]>(bytes(self.minima[bank]).min(bytes(keys)))[0];
     }
 
     /// Whether the port won its bank in the cycle that was resolved last.
     #[inline(always)]
     pub fn granted(&self, port: &Port) -> bool {
-        self.winner[usize::from(port.bank)] == port.id
+        self.winner[usize::from(port.bank)] as u8 == port.id
     }
 
     /// The same, for a port that has posted again since.
     pub fn won_last_cycle(&self, id: u8) -> bool {
-        self.winner[..self.arbiters].contains(&id)
+        self.winner[..self.arbiters].iter().any(|&winner| winner as u8 == id)
     }
 
     pub fn winner(&self, bank: u8) -> Option<u8> {
-        Some(self.winner[usize::from(bank)]).filter(|&id| id != NOBODY)
+        Some(self.winner[usize::from(bank)] as u8).filter(|&id| id != NOBODY)
     }
 
     #[inline(always)]
@@ -102,14 +120,14 @@ impl Interconnect {
                     if !std::mem::replace(&mut locked[bank], true) {
                         self.withdraw(bank);
                     }
-                    self.enter(port.id, bank, true);
+                    self.enter(port, bank, true);
                 }
             }
         }
         let mut refused = [false; MAX_BANKS];
         for port in requests.clone() {
             let bank = usize::from(port.bank);
-            refused[bank] |= self.preferred[bank] == port.id ^ self.pointer[bank] && tcdm.is_busy(port.offset);
+            refused[bank] |= (self.minima[bank] ^ self.pointers[bank]) as u8 == port.id && tcdm.is_busy(port.offset);
         }
         self.any_frozen = false;
         for port in requests {
@@ -123,18 +141,17 @@ impl Interconnect {
     }
 
     fn withdraw(&mut self, bank: usize) {
-        (self.preferred[bank], self.nearest[bank]) = (NOBODY, NOBODY);
+        self.minima[bank] = UNWANTED;
     }
 
     #[inline(always)]
     pub fn resolve(&mut self) {
         for first in (0..MAX_BANKS).step_by(LANES).take_while(|&first| first < self.arbiters) {
             for bank in first..first + LANES {
+                let (minima, pointer) = (std::mem::replace(&mut self.minima[bank], UNWANTED), self.pointers[bank]);
                 // No single port gives the largest value for both minima.
-                let unwanted = if self.preferred[bank] & self.nearest[bank] == NOBODY { NOBODY } else { 0 };
-                self.winner[bank] = self.preferred[bank] ^ self.pointer[bank] | unwanted;
-                self.pointer[bank] = self.pointer[bank].wrapping_add(self.nearest[bank]).wrapping_add(1);
-                (self.preferred[bank], self.nearest[bank]) = (NOBODY, NOBODY);
+                self.winner[bank] = minima ^ pointer | if minima == UNWANTED { UNWANTED } else { 0 };
+                self.pointers[bank] = with_complement(pointer.wrapping_add(minima >> 8).wrapping_add(1));
             }
         }
     }
@@ -153,7 +170,7 @@ mod tests {
     fn a_bank_grants_as_the_arbiter_s_tree_does() {
         let config = Config::preset("snitch").unwrap();
         let (mut interconnect, mut tcdm) = (Interconnect::new(&config), Tcdm::new(&config));
-        let mut ports: Vec<Port> = (0..100).map(|id| Port { id, ..Port::default() }).collect();
+        let mut ports: Vec<Port> = (0..100).map(Port::new).collect();
         let (mut random, mut tree, mut requests) = (ChaCha8Rng::seed_from_u64(1), Arbiter::default(), 0u128);
         for _ in 0..5000 {
             requests |= u128::from(random.next_u32() % 3 != 0) << (random.next_u32() % 100);

@@ -1,6 +1,6 @@
 //! The integer and FP load/store units, and the path that they share towards the TCDM and the AXI port.
 //!
-//! An access stays in its unit's ring from issue to retirement. Cursors into the ring stand for the spill registers.
+//! An access stays in its slot from issue to retirement. Cursors and counts stand for the spill registers.
 
 use std::hint::select_unpredictable as select;
 
@@ -14,6 +14,7 @@ pub(super) const INTEGER: usize = 0;
 pub(super) const FP: usize = 1;
 /// Accesses of both units that can be past the split between TCDM and AXI. They are answered in order.
 const PAST_SPLIT: u8 = 4;
+const SLOTS: usize = 2 * MAX_OUTSTANDING;
 
 #[derive(Debug, Clone, Copy, Default)]
 #[repr(align(32))]
@@ -60,116 +61,141 @@ pub(super) fn nan_box(data: u64, size: u8, register_bits: u64) -> u64 {
     (data | !size_mask(size)) & register_bits
 }
 
-#[derive(Debug, Clone)]
-pub(super) struct Unit {
-    /// Counts of accesses, modulo 256: issued, past the request register, answered, and retired.
-    issued: u8,
-    sent: u8,
-    answered: u8,
-    retired: u8,
-    loads_in_flight: u8,
-    max_loads: u8,
-    max_accesses: u8,
-    /// Keeps the ring as small as the config allows, for the host's cache.
-    ring_mask: u8,
-    pub accesses: u64,
-    pub loads: u64,
-    ring: [Transfer; MAX_OUTSTANDING],
-}
+/// Three counts, a byte each, that start so high that going past a limit sets a byte's top bit.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+struct Occupancy(u32);
 
-impl Unit {
-    fn new(max_loads: usize, max_accesses: usize) -> Self {
-        Self {
-            issued: 0,
-            sent: 0,
-            answered: 0,
-            retired: 0,
-            loads_in_flight: 0,
-            max_loads: max_loads as u8,
-            max_accesses: max_accesses as u8,
-            ring_mask: max_accesses.next_power_of_two() as u8 - 1,
-            accesses: 0,
-            loads: 0,
-            ring: Default::default(),
-        }
+impl Occupancy {
+    /// Accesses in the request register, accesses not yet retired, and the loads among those.
+    const WAITING: u32 = 1;
+    const ACCESS: u32 = 1 << 8;
+    const LOAD: u32 = 1 << 16;
+    const ALL: u32 = Self::WAITING | Self::ACCESS | Self::LOAD;
+
+    fn empty(max_loads: usize, max_accesses: usize) -> Self {
+        Self(127 * Self::ALL - 2 * Self::WAITING - max_accesses as u32 * Self::ACCESS - max_loads as u32 * Self::LOAD)
     }
 
     #[inline(always)]
-    fn slot(&self, cursor: u8) -> usize {
-        usize::from(cursor & self.ring_mask) % MAX_OUTSTANDING
+    fn share(is_load: bool) -> u32 {
+        Self::ACCESS + u32::from(is_load) * Self::LOAD
+    }
+
+    #[inline(always)]
+    fn with_one_more(self, is_load: bool) -> Self {
+        Self(self.0 + Self::WAITING + Self::share(is_load))
+    }
+
+    #[inline(always)]
+    fn is_within_limits(self) -> bool {
+        self.0 & (128 * Self::ALL) == 0
+    }
+
+    /// That count runs from 125 to 127.
+    #[inline(always)]
+    fn has_waiting(self) -> bool {
+        self.0 & 2 != 0
+    }
+}
+
+#[derive(Debug, Clone)]
+#[repr(align(32))]
+pub(super) struct Unit {
+    occupancy: Occupancy,
+    when_empty: Occupancy,
+    /// The slots of the next access to be issued, and of the next to pass the request register.
+    to_issue: u8,
+    to_send: u8,
+    /// Stores, then loads.
+    issued: [u64; 2],
+}
+
+impl Unit {
+    fn new(unit: usize, max_loads: usize, max_accesses: usize) -> Self {
+        let occupancy = Occupancy::empty(max_loads, max_accesses);
+        Self { occupancy, when_empty: occupancy, to_issue: unit as u8, to_send: unit as u8, issued: [0; 2] }
     }
 
     #[inline(always)]
     pub fn accepts(&self, is_load: bool) -> bool {
-        (self.issued.wrapping_sub(self.sent) < 2)
-            & (self.issued.wrapping_sub(self.retired) < self.max_accesses)
-            & (!is_load | (self.loads_in_flight < self.max_loads))
-    }
-
-    #[inline(always)]
-    fn push(&mut self, transfer: Transfer) {
-        let is_load = !transfer.is_store();
-        self.ring[self.slot(self.issued)] = transfer;
-        self.issued = self.issued.wrapping_add(1);
-        self.loads_in_flight += u8::from(is_load);
-        self.loads += u64::from(is_load);
-        self.accesses += 1;
+        self.occupancy.with_one_more(is_load).is_within_limits()
     }
 
     #[inline(always)]
     pub fn is_empty(&self) -> bool {
-        self.issued == self.retired
+        self.occupancy == self.when_empty
+    }
+
+    pub fn stores(&self) -> u64 {
+        self.issued[0]
+    }
+
+    pub fn loads(&self) -> u64 {
+        self.issued[1]
+    }
+
+    pub fn accesses(&self) -> u64 {
+        self.loads() + self.stores()
     }
 
     pub fn loads_retired(&self) -> u64 {
-        self.loads - u64::from(self.loads_in_flight)
-    }
-
-    /// Responses that have left the shared path and are not retired.
-    #[inline(always)]
-    pub fn responses(&self) -> u8 {
-        self.answered.wrapping_sub(self.retired)
-    }
-
-    #[inline(always)]
-    pub fn oldest(&self) -> &Transfer {
-        &self.ring[self.slot(self.retired)]
-    }
-
-    #[inline(always)]
-    pub fn retire(&mut self, is_load: bool) {
-        self.retired = self.retired.wrapping_add(1);
-        self.loads_in_flight -= u8::from(is_load);
+        self.loads() - u64::from((self.occupancy.0 - self.when_empty.0) / Occupancy::LOAD)
     }
 }
 
 #[derive(Debug, Clone)]
 pub(super) struct Lsu {
     merge: PairArbiter,
-    /// The accesses past the split, oldest in bit 0: set for those of the FP unit.
-    order: u8,
+    /// The slot of the request that was offered last.
+    offered: u8,
+    /// The slots of the accesses past the split, a byte each, oldest lowest.
+    order: u32,
     past_split: u8,
     /// Accesses in the two request registers.
     waiting: u8,
+    /// The integer unit's response register: its entries, and the slot of the oldest.
+    integer_responses: u8,
+    to_retire: u8,
+    /// Keeps the slots in use as few as the config allows, for the host's cache.
+    slot_mask: u8,
     /// The cycle after the integer unit's latest response, which the core must not see in the cycle in which it comes.
     after_integer_response: u64,
     pub tcdm_accesses: u64,
     pub units: [Unit; 2],
+    /// The even ones are the integer unit's, and the odd ones the FP unit's.
+    slots: [Transfer; SLOTS],
 }
 
 impl Lsu {
     pub fn new(config: &CoreConfig) -> Self {
-        let integer = Unit::new(config.outstanding_loads, config.outstanding_accesses);
-        let fp = Unit::new(config.fp_outstanding_loads, config.fp_outstanding_accesses);
+        let integer = Unit::new(INTEGER, config.outstanding_loads, config.outstanding_accesses);
+        let fp = Unit::new(FP, config.fp_outstanding_loads, config.fp_outstanding_accesses);
+        let slots = 2 * config.outstanding_accesses.max(config.fp_outstanding_accesses).next_power_of_two();
         Self {
             merge: PairArbiter::default(),
+            offered: 0,
             order: 0,
             past_split: 0,
             waiting: 0,
+            integer_responses: 0,
+            to_retire: INTEGER as u8,
+            slot_mask: slots as u8 - 1,
             after_integer_response: 0,
             tcdm_accesses: 0,
             units: [integer, fp],
+            slots: Default::default(),
         }
+    }
+
+    #[inline(always)]
+    fn slot(&mut self, slot: u8) -> &mut Transfer {
+        &mut self.slots[usize::from(slot) % SLOTS]
+    }
+
+    /// The same unit's next slot.
+    #[inline(always)]
+    fn after(&self, slot: u8) -> u8 {
+        slot.wrapping_add(2) & self.slot_mask
     }
 
     pub fn is_empty(&self) -> bool {
@@ -183,49 +209,46 @@ impl Lsu {
 
     #[inline(always)]
     pub fn push(&mut self, unit: usize, transfer: Transfer) {
-        self.units[unit].push(transfer);
+        let (is_load, slot) = (!transfer.is_store(), self.units[unit].to_issue);
+        self.units[unit].to_issue = self.after(slot);
+        let unit = &mut self.units[unit];
+        unit.occupancy = unit.occupancy.with_one_more(is_load);
+        unit.issued[usize::from(is_load)] += 1;
+        *self.slot(slot) = transfer;
         self.waiting += 1;
-    }
-
-    /// Whether the integer unit's response register had an entry at the start of the cycle.
-    #[inline(always)]
-    pub fn has_integer_response(&self, now: u64) -> bool {
-        let responses = self.units[INTEGER].responses();
-        responses != 0 && responses > u8::from(self.after_integer_response > now)
     }
 
     /// Chooses this cycle's request, given that there is one, and tells whether it may pass the split.
     #[inline(always)]
     pub fn offer(&mut self) -> bool {
         let [integer, fp] = &self.units;
-        self.merge.offer(integer.issued != integer.sent, fp.issued != fp.sent);
+        let is_fp = self.merge.offer(integer.occupancy.has_waiting(), fp.occupancy.has_waiting());
+        self.offered = select(is_fp, fp.to_send, integer.to_send);
         self.past_split < PAST_SPLIT
     }
 
     #[inline(always)]
     pub fn offers_fp(&self) -> bool {
-        self.merge.second_won()
+        usize::from(self.offered) % 2 == FP
     }
 
-    /// The request that was offered last.
     #[inline(always)]
     pub fn offered(&self) -> &Transfer {
-        let unit = &self.units[usize::from(self.offers_fp())];
-        &unit.ring[unit.slot(unit.sent)]
+        &self.slots[usize::from(self.offered) % SLOTS]
     }
 
-    /// That request was granted.
+    /// The offered request was granted.
     #[inline(always)]
     pub fn send(&mut self) -> &mut Transfer {
-        let is_fp = self.offers_fp();
+        let (slot, next) = (self.offered, self.after(self.offered));
         self.merge.accept_if(true);
-        self.order |= u8::from(is_fp) << (self.past_split % 8);
+        self.order |= u32::from(slot).wrapping_shl(8 * u32::from(self.past_split));
         self.past_split += 1;
         self.waiting -= 1;
-        let unit = &mut self.units[usize::from(is_fp)];
-        let slot = unit.slot(unit.sent);
-        unit.sent = unit.sent.wrapping_add(1);
-        &mut unit.ring[slot]
+        let unit = &mut self.units[usize::from(slot) % 2];
+        unit.to_send = next;
+        unit.occupancy.0 -= Occupancy::WAITING;
+        self.slot(slot)
     }
 
     #[inline(always)]
@@ -233,26 +256,59 @@ impl Lsu {
         self.past_split != 0
     }
 
-    /// The unit of the access that is next to be answered, and that access.
+    /// Whether the access that is next to be answered is the FP unit's.
     #[inline(always)]
-    pub fn next_response(&mut self) -> (usize, &mut Transfer) {
-        let index = usize::from(self.order & 1);
-        let unit = &mut self.units[index];
-        (index, &mut unit.ring[unit.slot(unit.answered)])
+    pub fn answers_fp(&self) -> bool {
+        self.order as usize % 2 == FP
     }
 
     #[inline(always)]
-    pub fn pass_response(&mut self, unit: usize, now: u64) {
-        if unit == INTEGER {
-            self.after_integer_response = now + 1;
-        }
-        self.units[unit].answered = self.units[unit].answered.wrapping_add(1);
-        self.order >>= 1;
+    pub fn next_response(&mut self) -> &mut Transfer {
+        self.slot(self.order as u8)
+    }
+
+    #[inline(always)]
+    fn end_response(&mut self) {
+        self.order >>= 8;
         self.past_split -= 1;
+    }
+
+    /// The FP unit has no response register, so its access ends with the response.
+    #[inline(always)]
+    pub fn retire_fp(&mut self, is_load: bool) {
+        self.end_response();
+        self.units[FP].occupancy.0 -= Occupancy::share(is_load);
+    }
+
+    #[inline(always)]
+    pub fn has_room_for_integer_response(&self) -> bool {
+        self.integer_responses < 2
+    }
+
+    #[inline(always)]
+    pub fn pass_integer_response(&mut self, now: u64) {
+        self.end_response();
+        self.integer_responses += 1;
+        self.after_integer_response = now + 1;
+    }
+
+    /// The oldest entry that the integer unit's response register had at the start of the cycle.
+    #[inline(always)]
+    pub fn integer_response(&self, now: u64) -> Option<&Transfer> {
+        let count = self.integer_responses;
+        (count != 0 && count > u8::from(self.after_integer_response > now))
+            .then(|| &self.slots[usize::from(self.to_retire) % SLOTS])
+    }
+
+    #[inline(always)]
+    pub fn retire_integer(&mut self, is_load: bool) {
+        self.to_retire = self.after(self.to_retire);
+        self.integer_responses -= 1;
+        self.units[INTEGER].occupancy.0 -= Occupancy::share(is_load);
     }
 
     /// Lets the responses arrive that the TCDM's cuts have delayed.
     pub fn end_delays(&mut self) {
-        self.units.iter_mut().flat_map(|unit| &mut unit.ring).for_each(|transfer| transfer.is_late = false);
+        self.slots.iter_mut().for_each(|transfer| transfer.is_late = false);
     }
 }

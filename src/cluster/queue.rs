@@ -1,10 +1,11 @@
 //! The fixed-size ring behind every queue and spill register.
 
-/// Up to `N` items, `N` a power of two no larger than 128. The block that owns it applies the hardware's depth.
+/// Up to `N` items, `N` a power of two. The block that owns it applies the hardware's depth.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Fifo<T, const N: usize> {
-    head: u8,
-    tail: u8,
+    /// Full words: the host reads a pair of bytes as one, and then waits for the store to either.
+    head: usize,
+    len: usize,
     items: [T; N],
 }
 
@@ -13,20 +14,20 @@ pub(crate) type Spill<T> = Fifo<T, 2>;
 
 impl<T: Copy + Default, const N: usize> Default for Fifo<T, N> {
     fn default() -> Self {
-        const { assert!(N.is_power_of_two() && N <= 128) };
-        Self { head: 0, tail: 0, items: [T::default(); N] }
+        const { assert!(N.is_power_of_two()) };
+        Self { head: 0, len: 0, items: [T::default(); N] }
     }
 }
 
 impl<T: Copy, const N: usize> Fifo<T, N> {
     #[inline(always)]
     pub fn len(&self) -> usize {
-        usize::from(self.tail.wrapping_sub(self.head))
+        self.len
     }
 
     #[inline(always)]
     pub fn is_empty(&self) -> bool {
-        self.head == self.tail
+        self.len == 0
     }
 
     #[inline(always)]
@@ -35,10 +36,22 @@ impl<T: Copy, const N: usize> Fifo<T, N> {
     }
 
     #[inline(always)]
+    fn tail(&self) -> usize {
+        self.head.wrapping_add(self.len) % N
+    }
+
+    #[inline(always)]
     pub fn push(&mut self, item: T) {
+        *self.push_slot() = item;
+    }
+
+    /// Adds an item that the caller fills in, which saves a large one a copy.
+    #[inline(always)]
+    pub fn push_slot(&mut self) -> &mut T {
         debug_assert!(!self.is_full());
-        self.items[usize::from(self.tail) % N] = item;
-        self.tail = self.tail.wrapping_add(1);
+        let tail = self.tail();
+        self.len += 1;
+        &mut self.items[tail]
     }
 
     #[inline(always)]
@@ -48,19 +61,19 @@ impl<T: Copy, const N: usize> Fifo<T, N> {
 
     #[inline(always)]
     pub fn front_mut(&mut self) -> Option<&mut T> {
-        (!self.is_empty()).then(|| &mut self.items[usize::from(self.head) % N])
+        (!self.is_empty()).then(|| &mut self.items[self.head % N])
     }
 
     /// What the hardware's output shows, whether or not it is valid.
     #[inline(always)]
     pub fn head_slot(&self) -> &T {
-        &self.items[usize::from(self.head) % N]
+        &self.items[self.head % N]
     }
 
     /// The slot that the next push fills. After a cycle that began full, it shows that cycle's head.
     #[inline(always)]
     pub fn tail_slot(&self) -> &T {
-        &self.items[usize::from(self.tail) % N]
+        &self.items[self.tail()]
     }
 
     #[inline(always)]
@@ -73,12 +86,12 @@ impl<T: Copy, const N: usize> Fifo<T, N> {
     #[inline(always)]
     pub fn drop_front(&mut self) {
         debug_assert!(!self.is_empty());
-        self.head = self.head.wrapping_add(1);
+        (self.head, self.len) = (self.head.wrapping_add(1), self.len - 1);
     }
 
     /// Oldest first.
     #[inline(always)]
     pub fn iter(&self) -> impl Iterator<Item = &T> {
-        (0..self.len()).map(|age| &self.items[(usize::from(self.head) + age) % N])
+        (0..self.len()).map(|age| &self.items[self.head.wrapping_add(age) % N])
     }
 }

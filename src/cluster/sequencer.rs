@@ -23,6 +23,14 @@ struct Level {
 }
 
 impl Level {
+    fn length(&self) -> u32 {
+        u32::from(self.last_instruction) + 1
+    }
+
+    fn issues(&self) -> u32 {
+        self.length() * (u32::from(self.last_iteration) + 1)
+    }
+
     fn at_last_instruction(&self) -> bool {
         self.instruction == self.last_instruction
     }
@@ -67,6 +75,9 @@ pub(super) struct Sequencer {
     is_arithmetic: bool,
     just_configured: bool,
     stagger: u8,
+    /// These stand for the counters of a simple loop: its issues to come, and the position after its body.
+    issues_left: u32,
+    body_end: u8,
     /// Of the current level: its stagger mask, and whether it is past its first iteration.
     stagger_mask: u8,
     is_repeating: bool,
@@ -92,6 +103,8 @@ impl Sequencer {
             is_arithmetic: false,
             just_configured: false,
             stagger: 0,
+            issues_left: 0,
+            body_end: 0,
             stagger_mask: 0,
             is_repeating: false,
             skipped_loop: None,
@@ -170,13 +183,14 @@ impl Sequencer {
 
     #[inline(always)]
     pub fn push(&mut self, instruction: &Offloaded) {
-        self.ring[usize::from(self.write & self.ring_mask) % MAX_FREP_BUFFER] = *instruction;
         if self.awaits_body() {
             let micro = &instruction.micro;
             self.is_arithmetic &=
                 (micro.action == FpAction::AddMul) & (micro.opcode_fields & self.levels[0].stagger_mask == 0);
             self.has_whole_body = self.distance(self.levels[0].base, self.write) == self.levels[0].last_instruction;
         }
+        let slot = &mut self.ring[usize::from(self.write & self.ring_mask) % MAX_FREP_BUFFER];
+        *slot = *instruction;
         self.write = self.write.wrapping_add(1);
     }
 
@@ -195,6 +209,11 @@ impl Sequencer {
         }
         if self.depth == self.max_depth || (self.depth > 0 && (repeats_each || self.levels[0].repeats_each)) {
             return Err(Unsupported::DeepNest);
+        }
+        if self.is_simple {
+            let outer = &mut self.levels[0];
+            let issued = outer.issues() - self.issues_left;
+            (outer.iteration, outer.instruction) = ((issued / outer.length()) as u16, (issued % outer.length()) as u8);
         }
         self.levels[usize::from(self.depth) % MAX_FREP_LOOPS] = Level {
             base: self.write,
@@ -216,20 +235,26 @@ impl Sequencer {
     /// Ends a cycle in which the offered instruction was `issued` or not.
     #[inline(always)]
     pub fn advance(&mut self, issued: bool) {
-        if self.is_simple {
-            if issued {
-                self.advance_simple_loop();
-            }
-        } else if self.active {
-            self.advance_nest(issued);
-        } else {
-            if issued {
-                self.read = self.read.wrapping_add(1);
-                self.oldest = self.read;
-            }
+        if !self.active {
+            self.read = self.read.wrapping_add(issued.into());
+            self.oldest = self.read;
             if self.depth > 0 {
                 self.await_loop();
             }
+        } else if !self.is_simple {
+            self.advance_nest(issued);
+        } else if issued {
+            self.advance_simple_loop();
+        }
+    }
+
+    /// Ends a cycle with nothing to offer. An empty ring starts over, which keeps it in the host's cache.
+    #[inline(always)]
+    pub fn idle(&mut self) {
+        if self.has_loop() {
+            self.advance(false);
+        } else {
+            (self.write, self.oldest, self.read) = (0, 0, 0);
         }
     }
 
@@ -242,6 +267,7 @@ impl Sequencer {
             outer.base = self.read;
             self.is_simple = self.depth == 1 && !outer.repeats_each && !outer.stream_controlled;
             (self.active, self.stagger_mask) = (true, outer.stagger_mask);
+            (self.issues_left, self.body_end) = (outer.issues(), self.read.wrapping_add(outer.length() as u8));
         }
     }
 
@@ -249,18 +275,19 @@ impl Sequencer {
     /// the loop has ended.
     #[inline(always)]
     pub fn advance_simple_loop(&mut self) -> bool {
-        let level = &mut self.levels[0];
-        let wraps = level.at_last_instruction();
-        if wraps & (level.iteration == level.last_iteration) {
+        self.issues_left -= 1;
+        if self.issues_left == 0 {
+            std::hint::cold_path();
             self.end_nest();
             return true;
         }
-        level.instruction = select(wraps, 0, level.instruction + 1);
-        level.iteration += u16::from(wraps);
+        let next = self.read.wrapping_add(1);
+        let wraps = next == self.body_end;
+        self.read = select(wraps, self.oldest, next);
         self.is_repeating |= wraps;
-        self.read = self.oldest.wrapping_add(level.instruction);
         if self.stagger_mask != 0 {
-            self.stagger = select(wraps, select(self.stagger == level.stagger_max, 0, self.stagger + 1), self.stagger);
+            let stagger = self.stagger + u8::from(wraps);
+            self.stagger = select(stagger > self.levels[0].stagger_max, 0, stagger);
         }
         false
     }

@@ -38,7 +38,8 @@ pub(crate) struct Tcdm {
 /// The low `1 << size` bytes.
 #[inline(always)]
 pub(super) fn size_mask(size: u8) -> u64 {
-    u64::MAX >> (64 - (8 << (size & 3)))
+    const MASKS: [u64; 4] = [0xff, 0xffff, 0xffff_ffff, u64::MAX];
+    MASKS[usize::from(size) % 4]
 }
 
 impl Tcdm {
@@ -92,13 +93,13 @@ impl Tcdm {
     #[inline(always)]
     pub fn access(&mut self, hart: usize, access: &Access) -> u64 {
         let offset = self.offset_of(access.address);
-        match access.kind {
-            AccessKind::Load => self.load(offset),
-            AccessKind::Store => {
-                self.store(hart, offset, access.data, size_mask(access.size));
-                0
-            }
-            _ => self.atomic(hart, offset, access).into(),
+        if access.kind == AccessKind::Load {
+            self.load(offset)
+        } else if access.kind == AccessKind::Store {
+            self.store(hart, offset, access.data, size_mask(access.size));
+            0
+        } else {
+            self.atomic(hart, offset, access).into()
         }
     }
 

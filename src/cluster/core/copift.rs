@@ -61,15 +61,17 @@ impl Complex {
     pub(super) fn issue_with_queues(&mut self, shared: &mut Shared) -> Outcome {
         let (instruction, queues) = (self.fetched(shared).decoded, QueueUse::of(self.fetched(shared)));
         let reads_register = queues.is_fp && instruction.rs1 == QUEUE_REGISTER;
-        self.wait_for(instruction.waits_for & !(u32::from(!reads_register) << QUEUE_REGISTER))?;
+        if let Err(cause) = self.wait_for(instruction.waits_for & !(u32::from(!reads_register) << QUEUE_REGISTER)) {
+            return self.count(Err(cause));
+        }
         if (queues.pops && !self.queues.from_fp_had_data) || (queues.needs_room && !self.queues.to_fp_had_room) {
-            return Err(Stall::CopiftQueue);
+            return self.count(Err(Stall::CopiftQueue));
         }
         let (register, busy) = (self.core.hart.read(QUEUE_REGISTER), self.core.busy);
         if queues.uses_popped {
             self.core.hart.write(QUEUE_REGISTER, *self.queues.from_fp.head_slot());
         }
-        let outcome = self.execute(self.core.hart.pc, false, shared);
+        let outcome = self.execute(false, shared);
         if outcome.is_ok() && queues.pops {
             self.queues.from_fp.drop_front();
         }

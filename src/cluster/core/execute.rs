@@ -7,7 +7,7 @@ use super::csr::Trap;
 use crate::cluster::access::{Access, AccessKind};
 use crate::cluster::complex::Complex;
 use crate::cluster::counters::Stall;
-use crate::cluster::decoded::{Action, Decoded, Fetched, Offloaded, compare};
+use crate::cluster::decoded::{Action, Decoded, Fetched, compare};
 use crate::cluster::lsu::{INTEGER, Transfer};
 use crate::cluster::observer::{Effects, Probe};
 use crate::cluster::shared::Shared;
@@ -16,30 +16,37 @@ use crate::isa::{Op, integer};
 /// An instruction that retires says whether it takes the register file's write port.
 pub(super) type Outcome = Result<bool, Stall>;
 
+/// An instruction's two registers and its immediate.
+pub(in crate::cluster) type Operands = (u32, u32, u32);
+
 impl Hart {
-    /// Runs the instruction if it needs nothing but the registers, and tells whether it did.
     #[inline(always)]
-    pub(in crate::cluster) fn compute(&mut self, instruction: &Decoded) -> bool {
-        let (a, b, imm) = (self.read(instruction.rs1), self.read(instruction.rs2), instruction.imm as u32);
-        let (pc, mut next) = (self.pc, self.pc.wrapping_add(instruction.length.into()));
-        let value = match instruction.action {
-            Action::Add => a.wrapping_add(b).wrapping_add(imm),
-            Action::ShiftLeft => integer::alu(Op::Sll, a, b | imm),
+    pub(in crate::cluster) fn operands(&self, instruction: &Decoded) -> Operands {
+        (self.read(instruction.rs1), self.read(instruction.rs2), instruction.imm as u32)
+    }
+
+    /// Runs an instruction that needs nothing but the registers, and returns the next PC.
+    #[inline(always)]
+    pub(in crate::cluster) fn compute(
+        &mut self,
+        action: Action,
+        instruction: &Decoded,
+        operands: Operands,
+        pc: u32,
+    ) -> u32 {
+        let ((a, b, imm), mut next) = (operands, pc.wrapping_add(instruction.length.into()));
+        let value = match action {
+            Action::Add => a.wrapping_shl(instruction.detail.into()).wrapping_add(b).wrapping_add(imm),
             Action::Alu => integer::alu(instruction.op, a, b | imm),
-            Action::Branch => {
-                next = select(instruction.detail >> compare(a, b) & 1 != 0, pc.wrapping_add(imm), next);
-                0
-            }
-            Action::Jump => match instruction.op {
+            Action::Branch => return select(instruction.detail >> compare(a, b) & 1 != 0, pc.wrapping_add(imm), next),
+            _ => match instruction.op {
                 Op::Auipc => pc.wrapping_add(imm),
                 Op::Jal => std::mem::replace(&mut next, pc.wrapping_add(imm)),
                 _ => std::mem::replace(&mut next, a.wrapping_add(imm) & !1),
             },
-            Action::Access | Action::FpAccess | Action::Offload | Action::System => return false,
         };
-        self.pc = next;
         self.write(instruction.rd, value);
-        true
+        next
     }
 }
 
@@ -60,10 +67,6 @@ impl Complex {
         }
         let registers = P::GENERAL.then_some(self.core.hart.registers);
         let outcome = self.issue::<P>(shared);
-        match outcome {
-            Ok(_) => self.core.hart.retired += 1,
-            Err(cause) => self.core.stalls[cause as usize] += 1,
-        }
         probe.emit(|observer| match (outcome, &registers) {
             (Ok(_), Some(registers)) => {
                 let (fetched, hart) = (shared.instructions.at(self.kind, at.pc), &self.core.hart);
@@ -80,21 +83,46 @@ impl Complex {
 
     #[inline(always)]
     fn issue<P: Probe>(&mut self, shared: &mut Shared) -> Outcome {
-        let pc = self.core.hart.pc;
-        let is_steady = self.core.memo.holds(pc, self.fetched(shared).bits);
-        if !is_steady && let Some(interrupt) = self.fetch(!P::GENERAL, shared)? {
-            return self.take_interrupt(interrupt, shared);
+        if !self.core.memo.holds(self.core.hart.pc, self.fetched(shared).bits) {
+            std::hint::cold_path();
+            return self.fetch_and_issue::<P>(shared);
         }
+        self.issue_fetched::<P>(!P::GENERAL, shared)
+    }
+
+    #[inline(never)]
+    fn fetch_and_issue<P: Probe>(&mut self, shared: &mut Shared) -> Outcome {
+        let outcome = match self.fetch(!P::GENERAL, shared) {
+            Ok(None) => return self.issue_fetched::<P>(false, shared),
+            Ok(Some(interrupt)) => self.take_interrupt(interrupt, shared),
+            Err(cause) => Err(cause),
+        };
+        self.count(outcome)
+    }
+
+    /// With `is_steady`, a wait may skip the fetch from now on.
+    #[inline(always)]
+    fn issue_fetched<P: Probe>(&mut self, is_steady: bool, shared: &mut Shared) -> Outcome {
         if P::GENERAL && self.core.hart.csrs.copift {
             return self.issue_with_queues(shared);
         }
-        if let Err(cause) = self.wait_for(shared.instructions.at(self.kind, pc).decoded.waits_for) {
-            if is_steady && !P::GENERAL {
+        if let Err(cause) = self.wait_for(self.fetched(shared).decoded.waits_for) {
+            if is_steady {
                 self.try_to_park(cause, shared.now);
             }
-            return Err(cause);
+            return self.count(Err(cause));
         }
-        self.execute(pc, is_steady && !P::GENERAL, shared)
+        self.execute(is_steady, shared)
+    }
+
+    /// Each way through a cycle calls this itself, which spares the host a second branch on the outcome.
+    #[inline(always)]
+    pub(super) fn count(&mut self, outcome: Outcome) -> Outcome {
+        match outcome {
+            Ok(_) => self.core.hart.retired += 1,
+            Err(cause) => self.core.stalls[cause as usize] += 1,
+        }
+        outcome
     }
 
     #[inline(always)]
@@ -105,45 +133,68 @@ impl Complex {
         Err(select(self.core.loading & registers != 0, Stall::LoadUse, Stall::OffloadResult))
     }
 
-    /// With `is_steady`, a wait for the offload path may skip the fetch from now on.
+    /// Issues an instruction whose registers are ready, and counts the outcome.
     #[inline(always)]
-    pub(super) fn execute(&mut self, pc: u32, is_steady: bool, shared: &mut Shared) -> Outcome {
-        let (fetched, hart, now) = (shared.instructions.at(self.kind, pc), &mut self.core.hart, shared.now);
+    pub(super) fn execute(&mut self, is_steady: bool, shared: &mut Shared) -> Outcome {
+        let (fetched, now) = (self.fetched(shared), shared.now);
         let instruction = &fetched.decoded;
-        if hart.compute(instruction) {
-            self.core.direct_writes += u64::from(instruction.rd != 0);
-            return Ok(instruction.rd != 0);
-        }
-        let (a, b, imm) = (hart.read(instruction.rs1), hart.read(instruction.rs2), instruction.imm as u32);
-        let address = a.wrapping_add(imm);
-        match instruction.action {
-            Action::Access if is_misaligned(address, instruction.detail) => {
-                self.trap(misaligned(instruction, address), shared)
+        let operands @ (a, b, imm) = self.core.hart.operands(instruction);
+        let outcome = match instruction.action {
+            Action::Add => return self.compute(Action::Add, instruction, operands),
+            Action::Alu => return self.compute(Action::Alu, instruction, operands),
+            Action::Branch => return self.compute(Action::Branch, instruction, operands),
+            Action::Jump => return self.compute(Action::Jump, instruction, operands),
+            Action::Access | Action::FpAccess if is_misaligned(a.wrapping_add(imm), instruction.detail) => {
+                self.trap_misaligned(a.wrapping_add(imm), shared)
             }
             Action::Access => {
-                self.send_access(instruction, address, b, now)?;
+                if let Err(cause) = self.send_access(instruction, a.wrapping_add(imm), b, now) {
+                    return self.count(Err(cause));
+                }
                 self.core.loading |= instruction.result_bit();
-                self.leave_pending(instruction)
+                let outcome = self.leave_pending(instruction);
+                return self.count(outcome);
             }
-            Action::FpAccess if is_misaligned(address, instruction.detail) => {
-                self.trap_fp_access(misaligned(instruction, address), address, shared)
+            Action::FpAccess | Action::Offload if self.offload.was_full(now) => {
+                self.core.waits_to_offload = is_steady;
+                return self.count(Err(self.offload.stall()));
+            }
+            Action::FpAccess if !self.address_queue.has_room() => {
+                if is_steady {
+                    self.try_to_park(Stall::FpQueue, now);
+                }
+                return self.count(Err(Stall::FpQueue));
             }
             Action::FpAccess => {
-                self.wait_for_offload_path(is_steady, now)?;
-                if !self.address_queue.has_room() {
-                    if is_steady {
-                        self.try_to_park(Stall::FpQueue, now);
-                    }
-                    return Err(Stall::FpQueue);
-                }
-                self.address_queue.push(address, instruction.kind == AccessKind::Store);
-                self.offload(fetched, address, self.core.hart.csrs.segment.into())
+                self.address_queue.push(a.wrapping_add(imm), instruction.kind == AccessKind::Store);
+                let outcome = self.offload(fetched, a.wrapping_add(imm), self.core.hart.csrs.segment.into());
+                return self.count(outcome);
             }
             Action::Offload => {
-                self.wait_for_offload_path(is_steady, now)?;
-                self.offload(fetched, a, b | imm)
+                let outcome = self.offload(fetched, a, b | imm);
+                return self.count(outcome);
             }
-            _ => self.execute_system(shared),
+            Action::System => self.execute_system(shared),
+        };
+        self.count(outcome)
+    }
+
+    #[inline(always)]
+    fn compute(&mut self, action: Action, instruction: &Decoded, operands: Operands) -> Outcome {
+        let (hart, writes) = (&mut self.core.hart, action != Action::Branch && instruction.rd != 0);
+        hart.pc = hart.compute(action, instruction, operands, hart.pc);
+        self.core.direct_writes += u64::from(writes);
+        self.count(Ok(writes))
+    }
+
+    #[cold]
+    fn trap_misaligned(&mut self, address: u32, shared: &mut Shared) -> Outcome {
+        let instruction = self.fetched(shared).decoded;
+        let trap = misaligned(&instruction, address);
+        if instruction.action == Action::Access {
+            self.trap(trap, shared)
+        } else {
+            self.trap_fp_access(trap, address, shared)
         }
     }
 
@@ -168,17 +219,10 @@ impl Complex {
     }
 
     #[inline(always)]
-    pub(super) fn wait_for_offload_path(&mut self, is_steady: bool, now: u64) -> Result<(), Stall> {
-        if !self.offload.was_full(now) {
-            return Ok(());
-        }
-        self.core.waits_to_offload = is_steady;
-        Err(self.offload.stall())
-    }
-
-    #[inline(always)]
     pub(super) fn offload(&mut self, fetched: &Fetched, a: u32, b: u32) -> Outcome {
-        self.offload.requests.push(Offloaded { micro: fetched.micro, a, b, pc: self.core.hart.pc });
+        let request = self.offload.requests.push_slot();
+        request.micro = fetched.micro;
+        (request.a, request.b, request.pc) = (a, b, self.core.hart.pc);
         self.leave_pending(&fetched.decoded)
     }
 

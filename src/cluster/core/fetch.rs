@@ -12,46 +12,52 @@ use crate::isa::Features;
 
 /// As many as the default L0 holds.
 const SLOTS: usize = 128;
-const NEVER: u64 = u64::MAX;
+/// No instruction lies at an odd address.
+const NEVER: u32 = 1;
 
 #[derive(Debug, Clone)]
 pub(super) struct Memo {
-    /// Counts in its upper half.
-    epoch: u64,
-    /// The epoch and the PC of a steady fetch, and the bits that it gave.
-    slots: [(u64, u32); SLOTS],
+    /// Counts in the bits of a PC that choose its slot, and that a key therefore does not need.
+    epoch: u32,
+    /// A steady fetch's PC, mixed with the epoch, and the bits that it gave.
+    slots: [[u32; 2]; SLOTS],
+}
+
+#[inline(always)]
+fn slot(pc: u32) -> usize {
+    pc as usize / 4 % SLOTS
 }
 
 impl Memo {
     pub fn new() -> Self {
-        Self { epoch: 0, slots: [(NEVER, 0); SLOTS] }
+        Self { epoch: 0, slots: [[NEVER; 2]; SLOTS] }
     }
 
     pub fn forget(&mut self) {
-        self.epoch = self.epoch.wrapping_add(1 << 32);
-        if self.epoch == 0 {
-            self.slots.fill((NEVER, 0));
+        self.epoch += 4;
+        if slot(self.epoch) == 0 {
+            *self = Self::new();
         }
     }
 
     pub fn forget_at(&mut self, pc: u32) {
-        self.slots[pc as usize / 4 % SLOTS].0 = NEVER;
+        self.slots[slot(pc)][0] = NEVER;
     }
 
     /// Whether a fetch from `pc` would give these bits and do nothing else.
     #[inline(always)]
     pub fn holds(&self, pc: u32, bits: u32) -> bool {
-        self.slots[pc as usize / 4 % SLOTS] == (self.epoch | u64::from(pc), bits)
+        self.slots[slot(pc)][0] == self.epoch ^ pc && self.slots[slot(pc)][1] == bits
     }
 
     fn remember(&mut self, pc: u32, bits: u32) {
-        self.slots[pc as usize / 4 % SLOTS] = (self.epoch | u64::from(pc), bits);
+        self.slots[slot(pc)] = [self.epoch ^ pc, bits];
     }
 }
 
 impl Complex {
     /// Fetches the instruction at the PC, and returns the interrupt that replaces it.
-    #[inline(never)]
+    #[inline(always)]
     pub(super) fn fetch(&mut self, may_rest: bool, shared: &mut Shared) -> Result<Option<Trap>, Stall> {
         let core = &mut self.core;
         let (pc, state) = (core.hart.pc, core.hart.state);

@@ -22,7 +22,7 @@ impl Hart {
         let (a, b) = (self.read(instruction.rs1), self.read(instruction.rs2));
         let (mut next, mut effect) = (self.pc.wrapping_add(instruction.length.into()), Effect::None);
         match instruction.op {
-            _ if !fetched.is_legal => return Err(Trap::Illegal),
+            _ if !fetched.micro.is_legal => return Err(Trap::Illegal),
             Op::Ecall => return Err(Trap::EnvironmentCall),
             Op::Ebreak => return Err(Trap::Breakpoint),
             Op::Mret | Op::Sret => next = self.csrs.leave(instruction.op)?,
@@ -69,12 +69,14 @@ impl Complex {
         let (instruction, pc) = (&fetched.decoded, self.core.hart.pc);
         match instruction.op {
             Op::Fp if fetched.micro.fp.is_legal(self.core.hart.csrs.env.fmode) => {
-                self.wait_for_offload_path(false, shared.now)?;
+                if self.offload.was_full(shared.now) {
+                    return Err(self.offload.stall());
+                }
                 return self.offload(&fetched, self.core.hart.read(instruction.rs1), 0);
             }
             Op::Fp => return self.trap(Trap::Illegal, shared),
             Op::Fence => self.wait_for_memory(shared.now)?,
-            Op::Ebreak if fetched.is_legal && shared.is_semihosting(pc) => {
+            Op::Ebreak if fetched.micro.is_legal && shared.is_semihosting(pc) => {
                 self.wait_for(semihosting::ARGUMENT_REGISTERS)?;
                 self.wait_for_memory(shared.now)?;
                 shared.semihost(&mut self.core.hart, self.index);
@@ -84,7 +86,7 @@ impl Complex {
             _ => {}
         }
         // An access to the flags sees and keeps them as they were before this cycle's result.
-        if fetched.is_legal && matches!(instruction.imm, 0x001 | 0x003) && fetched.micro.word & 0x7f == 0x73 {
+        if fetched.micro.is_legal && matches!(instruction.imm, 0x001 | 0x003) && fetched.micro.word & 0x7f == 0x73 {
             self.core.hart.csrs.flags = self.fp.flags_before(shared.now, self.core.hart.csrs.flags);
         }
         let effect = match self.core.hart.execute_system(&fetched, (!shared.is_functional).then_some(shared.now)) {

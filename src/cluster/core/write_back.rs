@@ -2,22 +2,20 @@
 
 use super::copift::QUEUE_REGISTER;
 use crate::cluster::complex::Complex;
-use crate::cluster::lsu::INTEGER;
 use crate::cluster::observer::{At, Probe};
 
 impl Complex {
     #[inline(always)]
     pub(super) fn write_back<P: Probe>(&mut self, mut port_is_taken: bool, at: At, probe: &mut P) {
-        if self.lsu.has_integer_response(at.cycle) {
-            let response = self.lsu.units[INTEGER].oldest();
+        if let Some(response) = self.lsu.integer_response(at.cycle) {
             if response.is_store() {
-                self.lsu.units[INTEGER].retire(false);
+                self.lsu.retire_integer(false);
             } else if !port_is_taken {
                 port_is_taken = true;
                 let (rd, value) = (response.rd, response.integer_value());
                 if self.deliver::<P>(rd, value) {
                     self.core.loading &= !(1 << (rd % 32));
-                    self.lsu.units[INTEGER].retire(true);
+                    self.lsu.retire_integer(true);
                     probe.emit(|observer| observer.integer_written(at, rd, value, true));
                 }
             }

@@ -43,6 +43,9 @@ impl Complex {
             }
             self.dispatch(shared, probe);
             self.advance_sequencer::<P>(true, issued);
+        } else if self.offload.requests.is_empty() {
+            self.report_no_instruction(FpuIdle::NoInstruction, shared, probe);
+            self.sequencer.idle();
         } else {
             if !self.has_direct_instruction() {
                 self.report_no_instruction(FpuIdle::NoInstruction, shared, probe);
@@ -85,7 +88,7 @@ impl Complex {
     #[inline(always)]
     fn issue_buffered<P: Probe>(&mut self, shared: &mut Shared, probe: &mut P) -> bool {
         let (instruction, (mask, count)) = (self.sequencer.instruction(), self.sequencer.stagger());
-        if mask & instruction.micro.opcode_fields != 0 {
+        if mask != 0 && mask & instruction.micro.opcode_fields != 0 {
             return self.issue_restaggered(shared, probe);
         }
         let mut candidate = Candidate::staggered(instruction, self.sequencer.is_repeating(), (mask, count));
@@ -99,7 +102,7 @@ impl Complex {
     #[inline(always)]
     pub(in crate::cluster) fn issue_arithmetic(&mut self, shared: &mut Shared) -> bool {
         let candidate = Candidate::staggered(self.sequencer.instruction(), false, self.sequencer.stagger());
-        stage!(self, Fast).try_issue(candidate, FpAction::AddMul, shared, &mut Fast).is_ok()
+        stage!(self, Fast).try_arithmetic(candidate, shared).is_ok()
     }
 
     /// The sequencer's instruction, decoded anew after staggering.

@@ -17,7 +17,6 @@ pub(super) enum Destination {
 
 /// An operation is evaluated when it leaves, because only then is it known whether its flags matter.
 #[derive(Debug, Clone, Copy)]
-#[repr(align(64))]
 pub(super) struct Operation {
     pub operands: [u64; 3],
     pub op: FpOp,
@@ -30,32 +29,39 @@ pub(super) struct Operation {
     pub flops: u8,
 }
 
+#[derive(Debug, Clone, Copy)]
+#[repr(align(64))]
+struct Slot {
+    operation: Operation,
+    next: usize,
+}
+
+/// The first `stages` slots are linked in a circle.
 #[derive(Debug, Clone)]
 pub(super) struct Pipeline {
     head: usize,
-    len: usize,
+    tail: usize,
     pub stages: usize,
-    /// Keeps the ring as small as the config allows, for the host's cache.
-    ring_mask: usize,
-    ring: [Operation; RING],
+    ring: [Slot; RING],
 }
 
 impl Pipeline {
     pub fn new(stages: usize) -> Self {
         let (env, destination) = (Env { frm: 0, fmode: 0, flen64: false }, Destination::Register);
-        let blank =
+        let operation =
             Operation { operands: [0; 3], op: FpOp::NONE, ready: NEVER, pc: 0, env, rd: 0, destination, flops: 0 };
-        Self { head: 0, len: 0, stages, ring_mask: stages.next_power_of_two() - 1, ring: [blank; RING] }
+        let ring = std::array::from_fn(|index| Slot { operation, next: (index + 1) % stages });
+        Self { head: 0, tail: 0, stages, ring }
     }
 
     #[inline(always)]
     pub fn is_empty(&self) -> bool {
-        self.len == 0
+        self.front().ready == NEVER
     }
 
     #[inline(always)]
     pub fn has_room(&self) -> bool {
-        self.len < self.stages
+        self.ring[self.tail % RING].operation.ready == NEVER
     }
 
     #[inline(always)]
@@ -65,28 +71,31 @@ impl Pipeline {
 
     #[inline(always)]
     pub fn front(&self) -> &Operation {
-        &self.ring[self.head % RING]
+        &self.ring[self.head % RING].operation
     }
 
     #[inline(always)]
     pub fn front_mut(&mut self) -> &mut Operation {
-        &mut self.ring[self.head % RING]
+        &mut self.ring[self.head % RING].operation
     }
 
     #[inline(always)]
     pub fn push(&mut self, operation: Operation, ready: u64) {
-        self.ring[((self.head + self.len) & self.ring_mask) % RING] = Operation { ready, ..operation };
-        self.len += 1;
+        let slot = &mut self.ring[self.tail % RING];
+        slot.operation = Operation { ready, ..operation };
+        self.tail = slot.next;
     }
 
     #[inline(always)]
     pub fn pop(&mut self) {
-        self.front_mut().ready = NEVER;
-        self.head = (self.head + 1) & self.ring_mask;
-        self.len -= 1;
+        let slot = &mut self.ring[self.head % RING];
+        slot.operation.ready = NEVER;
+        self.head = slot.next;
     }
 
+    /// Oldest first.
     pub fn iter(&self) -> impl Iterator<Item = &Operation> {
-        (0..self.len).map(|age| &self.ring[(self.head + age) & self.ring_mask])
+        let operations = (0..self.stages).map(|age| &self.ring[(self.head + age) % self.stages].operation);
+        operations.take_while(|operation| operation.ready != NEVER)
     }
 }

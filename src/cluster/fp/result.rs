@@ -27,11 +27,13 @@ impl Write {
 /// Computes a result. Gives its flags as well, unless they would add nothing to those `accrued`.
 #[inline(always)]
 pub(in crate::cluster) fn evaluate(op: &FpOp, operands: &[u64; 3], env: &Env, accrued: u8) -> (u64, Option<u8>) {
-    if (accrued & float::INEXACT != 0) & (env.frm == 0)
-        && let Some(value) = float::host(op.fast(), *operands, env.flen64)
+    if accrued & float::INEXACT != 0
+        && env.frm == 0
+        && let Some(value) = float::host(op.fast(), operands, &env.flen64)
     {
         return (value, None);
     }
+    std::hint::cold_path();
     let (value, flags) = evaluate_exactly(op, operands, env);
     (value, Some(flags))
 }

@@ -7,7 +7,7 @@ use crate::cluster::core::{Queues, csr};
 use crate::cluster::counters::FpuIdle;
 use crate::cluster::decoded::{FpAction, INTEGER_OPERAND, Masks, Offloaded};
 use crate::cluster::lsu::{FP, Lsu, Transfer};
-use crate::cluster::observer::Probe;
+use crate::cluster::observer::{Fast, Probe};
 use crate::cluster::shared::Shared;
 use crate::cluster::streamer::{STREAMS, Streams};
 use crate::cluster::warning::Warning;
@@ -121,16 +121,38 @@ impl Stage<'_> {
     }
 
     #[inline(always)]
-    pub fn try_issue<P: Probe>(
+    fn try_issue<P: Probe>(
         &mut self,
         candidate: Candidate,
         action: FpAction,
         shared: &mut Shared,
         probe: &mut P,
     ) -> Result<(), FpuIdle> {
+        self.wait_for_registers::<P>(candidate.masks, shared.now)?;
+        self.start(candidate, action, candidate.masks.reads & self.fp.stream_registers, shared, probe)
+    }
+
+    /// The same for an addition or multiplication, with code of its own for a product of the first two streams.
+    #[inline(always)]
+    pub fn try_arithmetic(&mut self, candidate: Candidate, shared: &mut Shared) -> Result<(), FpuIdle> {
+        self.wait_for_registers::<Fast>(candidate.masks, shared.now)?;
+        match candidate.masks.reads & self.fp.stream_registers {
+            0b011 => self.start(candidate, FpAction::AddMul, 0b011, shared, &mut Fast),
+            streamed => self.start(candidate, FpAction::AddMul, streamed, shared, &mut Fast),
+        }
+    }
+
+    /// Issues an instruction whose registers are ready, if its `streamed` operands and its unit are.
+    #[inline(always)]
+    fn start<P: Probe>(
+        &mut self,
+        candidate: Candidate,
+        action: FpAction,
+        streamed: u32,
+        shared: &mut Shared,
+        probe: &mut P,
+    ) -> Result<(), FpuIdle> {
         let Candidate { instruction, registers, masks, .. } = candidate;
-        self.wait_for_registers::<P>(masks, shared.now)?;
-        let streamed = masks.reads & self.fp.stream_registers;
         if streamed != 0 {
             self.load_streams(streamed)?;
         }

@@ -32,5 +32,5 @@ pub(super) fn apply(micro: &Micro, mask: u8, count: u8) -> Micro {
 #[cold]
 pub(in crate::cluster) fn decode(micro: &Micro, mask: u8, count: u8, features: Features) -> Option<Micro> {
     let fetched = Fetched::new(word(micro.word, mask, count), features);
-    (fetched.is_legal && fetched.micro.op == Op::Fp).then_some(fetched.micro)
+    (fetched.micro.is_legal && fetched.micro.op == Op::Fp).then_some(fetched.micro)
 }

@@ -43,11 +43,8 @@ impl Complex {
         }
         let (fetched, hart) = (shared.instructions.at(self.kind, pc), &mut self.core.hart);
         let instruction = &fetched.decoded;
-        if hart.compute(instruction) {
-            return Ok(());
-        }
-        let (a, b, imm) = (hart.read(instruction.rs1), hart.read(instruction.rs2), instruction.imm as u32);
-        let (address, next) = (a.wrapping_add(imm), pc.wrapping_add(instruction.length.into()));
+        let operands @ (a, b, imm) = hart.operands(instruction);
+        let (address, mut next) = (a.wrapping_add(imm), pc.wrapping_add(instruction.length.into()));
         match instruction.action {
             Action::Access | Action::FpAccess if is_misaligned(address, instruction.detail) => {
                 return self.trap_now(misaligned(instruction, address), shared);
@@ -66,7 +63,8 @@ impl Complex {
                 self.offload_fp_now(&Offloaded { micro: fetched.micro, a: address, b, pc }, shared)?;
             }
             Action::Offload => self.offload_now(&Offloaded { micro: fetched.micro, a, b: b | imm, pc }, shared)?,
-            _ => return self.execute_system_now(shared),
+            Action::System => return self.execute_system_now(shared),
+            action => next = hart.compute(action, instruction, operands, pc),
         }
         self.core.hart.pc = next;
         Ok(())
@@ -132,7 +130,7 @@ impl Complex {
             }
             Op::Fp => return self.trap_now(Trap::Illegal, shared),
             Op::Fence if !self.address_queue.is_empty(shared.now) => return Err(Halt::NeedsTiming),
-            Op::Ebreak if fetched.is_legal && shared.is_semihosting(pc) => {
+            Op::Ebreak if fetched.micro.is_legal && shared.is_semihosting(pc) => {
                 shared.semihost(hart, self.index);
                 hart.retired += 1;
                 return Err(Halt::Yields);

@@ -5,19 +5,24 @@ use std::hint::select_unpredictable as select;
 use super::registers::{Design, Registers, Role};
 use crate::config::limits::MAX_STREAM_LOOPS;
 
-const SHORT_LOOP: u32 = 8;
-
+/// What every step needs comes first, for the host's cache.
 #[derive(Debug, Clone, Copy, Default)]
+#[repr(C)]
 pub(in crate::cluster) struct Affine {
+    /// Steps left in the two inner loops together.
+    left_in_plane: u64,
     pub pointer: u32,
-    /// The address bits in which the ends of the outer loops' iterations have differed from the first address.
-    pub strayed: u32,
-    first: u32,
-    wraps_rarely: bool,
-    /// Steps left in each loop.
+    /// Steps left in each loop but the second.
     left: [u32; MAX_STREAM_LOOPS],
     bounds: [u32; MAX_STREAM_LOOPS],
     strides: [u32; MAX_STREAM_LOOPS],
+    /// The address bits in which the ends of the outer loops' iterations have differed from the first address.
+    pub strayed: u32,
+    first: u32,
+}
+
+fn steps_in_plane(bounds: &[u32; MAX_STREAM_LOOPS]) -> u64 {
+    (u64::from(bounds[0]) + 1) * (u64::from(bounds[1]) + 1) - 1
 }
 
 impl Affine {
@@ -28,50 +33,25 @@ impl Affine {
         if job.pointer & design.byte_mask() != 0 && design.indirection && design.role != Role::Slave {
             bounds[0] += job.last_index_byte(design) >> design.word_shift;
         }
-        let wraps_rarely = job.dims == 0 || bounds[0] >= SHORT_LOOP;
-        Self {
-            wraps_rarely,
-            pointer: job.pointer,
-            strayed: 0,
-            first: job.pointer,
-            left: bounds,
-            bounds,
-            strides: job.strides,
-        }
+        let (left_in_plane, Registers { pointer, strides, .. }) = (steps_in_plane(&bounds), *job);
+        Self { left_in_plane, pointer, left: bounds, bounds, strides, strayed: 0, first: pointer }
     }
 
     /// Moves on if the address was `taken`, and tells whether that was the job's last.
     ///
-    /// A short inner loop takes no branch at its end, since bank conflicts make the timing of that unpredictable.
+    /// The inner loop takes no branch at its end, since bank conflicts make the timing of that unpredictable.
     #[inline(always)]
     pub fn advance(&mut self, taken: bool) -> bool {
-        if self.wraps_rarely {
-            let (left, wraps) = self.left[0].overflowing_sub(taken.into());
-            if !wraps {
-                self.left[0] = left;
-                self.pointer = select(taken, self.pointer.wrapping_add(self.strides[0]), self.pointer);
-                return false;
-            }
-        }
-        let wraps = taken & (self.left[0] == 0);
-        if self.left[0] | self.left[1] < u32::from(taken) {
+        let carries;
+        (self.left_in_plane, carries) = self.left_in_plane.overflowing_sub(taken.into());
+        if carries {
+            std::hint::cold_path();
             return self.carry();
         }
-        let stride = self.strides[usize::from(wraps)];
+        let (left, wraps) = self.left[0].overflowing_sub(1);
+        let (left, stride) = (select(wraps, self.bounds[0], left), select(wraps, self.strides[1], self.strides[0]));
+        self.left[0] = select(taken, left, self.left[0]);
         self.pointer = select(taken, self.pointer.wrapping_add(stride), self.pointer);
-        self.left[0] = select(wraps, self.bounds[0], self.left[0].wrapping_sub(taken.into()));
-        self.left[1] -= u32::from(wraps);
-        false
-    }
-
-    /// The same where every address is taken, and the host can predict the loops' ends.
-    #[inline(always)]
-    pub fn advance_now(&mut self) -> bool {
-        if self.left[0] == 0 {
-            return self.advance(true);
-        }
-        self.left[0] -= 1;
-        self.pointer = self.pointer.wrapping_add(self.strides[0]);
         false
     }
 
@@ -81,8 +61,10 @@ impl Affine {
         let outer = (2..MAX_STREAM_LOOPS).find(|&level| self.left[level] != 0);
         let level = outer.unwrap_or(MAX_STREAM_LOOPS - 1);
         self.pointer = self.pointer.wrapping_add(self.strides[level]);
+        self.left_in_plane = 0;
         if outer.is_some() {
             self.left[level] -= 1;
+            self.left_in_plane = steps_in_plane(&self.bounds);
             for inner in 0..level {
                 self.left[inner] = self.bounds[inner];
             }

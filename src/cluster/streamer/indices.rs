@@ -11,6 +11,7 @@ use super::registers::{Design, Registers};
 const RING: usize = 256;
 
 #[derive(Debug, Clone)]
+#[repr(C)]
 pub(super) struct Indices {
     /// Up to where words have been granted and have arrived, and indices have been serialised and used.
     fetched: u32,
@@ -87,7 +88,7 @@ impl Indices {
     /// A word's credit returns when its last index is serialised.
     #[inline(always)]
     pub fn wants_word(&self, design: &Design) -> bool {
-        self.fetched < self.end.min((self.serialised & !design.byte_mask()) + design.index_fifo_bytes)
+        self.fetched < self.end.min(self.serialised + design.index_reach)
     }
 
     pub fn has_word_in_flight(&self) -> bool {
@@ -106,10 +107,10 @@ impl Indices {
         self.serialised != self.used
     }
 
-    /// Moves an index into the address spill, if there is one and room for it.
+    /// Moves an index into the address spill, if there is one and room for it. Going past the end does no harm.
     #[inline(always)]
     pub fn serialise(&mut self) {
-        let limit = self.arrived.min(self.end).min(self.used + 2 * self.bytes_per_index);
+        let limit = self.arrived.min(self.used + 2 * self.bytes_per_index);
         self.serialised = select(self.serialised < limit, self.serialised + self.bytes_per_index, self.serialised);
     }
 

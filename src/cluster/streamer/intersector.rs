@@ -99,7 +99,7 @@ impl Streamer {
     }
 
     fn is_below_credits(&self) -> bool {
-        self.tail - self.head < self.design.data_credits.into()
+        self.tail - self.head < self.design.data_credits
     }
 
     /// Tells whether the grant was for data.

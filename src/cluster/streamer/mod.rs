@@ -52,7 +52,9 @@ pub(super) struct Grant {
     pub offset: u32,
 }
 
+/// What every cycle needs comes first, for the host's cache.
 #[derive(Debug, Clone)]
+#[repr(C, align(64))]
 pub(super) struct Streamer {
     phase: Phase,
     number: u8,
@@ -76,6 +78,8 @@ pub(super) struct Streamer {
     affine: Affine,
     design: Design,
     active: Registers,
+    indices: Indices,
+    data: [u64; RING],
     shadow: Registers,
     /// The cycle in which the active job began, and the count of elements before it.
     started: u64,
@@ -90,8 +94,6 @@ pub(super) struct Streamer {
     /// Those of the latest job apart.
     index_words: u64,
     joint: Joint,
-    indices: Indices,
-    data: [u64; RING],
 }
 
 impl Streamer {
@@ -135,48 +137,62 @@ impl Streamer {
     /// Starts a cycle: completes the last cycle's request if it was `granted`, and makes the next.
     #[inline(always)]
     pub fn step<P: Probe>(&mut self, grant: Grant, shared: &mut Shared, probe: &mut P) -> Request {
-        if self.phase as u8 & Phase::AffineRead as u8 != 0 {
-            self.step_affine::<false, P>(grant, shared, probe)
+        self.step_then(grant, shared, probe, |request, _| request)
+    }
+
+    /// The same, with a copy of what follows for each common phase, so that the request stays in the host's flags.
+    #[inline(always)]
+    pub fn step_then<P: Probe, T>(
+        &mut self,
+        grant: Grant,
+        shared: &mut Shared,
+        probe: &mut P,
+        then: impl FnOnce(Request, &mut Shared) -> T,
+    ) -> T {
+        let request = if self.phase as u8 & Phase::AffineRead as u8 != 0 {
+            if let Some(request) = self.step_affine::<false, P>(grant, shared) {
+                return then(request, shared);
+            }
+            None
         } else if self.phase as u8 & Phase::IndirectRead as u8 != 0 {
-            self.step_indirect::<false, P>(grant, shared, probe)
+            if let Some(request) = self.step_indirect::<false, P>(grant, shared) {
+                return then(request, shared);
+            }
+            None
         } else {
             match self.phase {
-                Phase::AffineWrite => self.step_affine::<true, P>(grant, shared, probe),
-                Phase::IndirectWrite => self.step_indirect::<true, P>(grant, shared, probe),
-                Phase::Loading => self.load_job(shared, probe),
-                Phase::Joint if P::GENERAL => self.step_joint(grant, shared, probe),
+                Phase::AffineWrite => self.step_affine::<true, P>(grant, shared),
+                Phase::IndirectWrite => self.step_indirect::<true, P>(grant, shared),
+                Phase::Loading => Some(self.load_job(shared, probe)),
+                Phase::Joint if P::GENERAL => Some(self.step_joint(grant, shared, probe)),
                 _ => {
                     if !self.writing {
                         self.move_data::<false, P>(Grant::default(), 0, shared);
                     }
-                    Request::default()
+                    Some(Request::default())
                 }
             }
-        }
+        };
+        let request = match request {
+            Some(request) => request,
+            None => self.finish(shared, probe),
+        };
+        then(request, shared)
     }
 
+    /// `None` at the job's end, here and in `step_indirect`.
     #[inline(always)]
-    fn step_affine<const WRITE: bool, P: Probe>(
-        &mut self,
-        grant: Grant,
-        shared: &mut Shared,
-        probe: &mut P,
-    ) -> Request {
+    fn step_affine<const WRITE: bool, P: Probe>(&mut self, grant: Grant, shared: &mut Shared) -> Option<Request> {
         let can_move =
             self.move_data::<WRITE, P>(grant, if WRITE { 0 } else { shared.tcdm.load(grant.offset) }, shared);
         if self.affine.advance(grant.granted) {
-            return self.finish(shared, probe);
+            return None;
         }
-        Request { offset: self.design.word_offset(self.affine.pointer), valid: can_move }
+        Some(Request { offset: self.design.word_offset(self.affine.pointer), valid: can_move })
     }
 
     #[inline(always)]
-    fn step_indirect<const WRITE: bool, P: Probe>(
-        &mut self,
-        grant: Grant,
-        shared: &mut Shared,
-        probe: &mut P,
-    ) -> Request {
+    fn step_indirect<const WRITE: bool, P: Probe>(&mut self, grant: Grant, shared: &mut Shared) -> Option<Request> {
         let word = shared.tcdm.load(grant.offset);
         let data_granted = self.receive_index::<P>(grant.granted, word);
         let can_move = self.move_data::<WRITE, P>(Grant { granted: data_granted, ..grant }, word, shared);
@@ -187,8 +203,9 @@ impl Streamer {
             self.indices.use_directly_if(data_granted);
         }
         if self.indices.is_exhausted() {
+            std::hint::cold_path();
             self.port_arbiter.accept_if(true);
-            return self.finish(shared, probe);
+            return None;
         }
         let has_address = if has_spill { self.indices.has_address() } else { self.indices.has_index() };
         let wants_index = self.indices.wants_word(&self.design);
@@ -197,7 +214,7 @@ impl Streamer {
         }
         let address = self.active.element_address(&self.design, self.indices.index());
         self.strayed |= select(has_address, address ^ self.active.index_base, 0);
-        self.share_port(grant.granted, address, has_address & can_move, wants_index)
+        Some(self.share_port(grant.granted, address, has_address & can_move, wants_index))
     }
 
     /// Gives a grant to the index side if that had the port, and tells whether it was the data side's.
@@ -221,7 +238,7 @@ impl Streamer {
         let Grant { granted, offset } = grant;
         let slow = P::GENERAL && self.design.slow_responses;
         let late = u64::from(slow && std::mem::replace(&mut self.was_granted, granted));
-        let credits = u64::from(self.design.data_credits);
+        let credits = self.design.data_credits;
         if WRITE {
             if granted {
                 let word = self.data[self.head as usize % RING];
@@ -332,7 +349,7 @@ impl Streamer {
 
     #[inline(always)]
     pub fn is_ready(&self) -> bool {
-        if self.writing { self.tail - self.head < self.design.data_credits.into() } else { self.readable != self.head }
+        if self.writing { self.tail - self.head < self.design.data_credits } else { self.readable != self.head }
     }
 
     /// What a read gets in this cycle, or `None` if it must wait.
@@ -371,7 +388,7 @@ impl Streamer {
     /// What a read finds in write direction: the FIFO's head slot, which holds an old element if the FIFO is empty.
     #[cold]
     fn junk(&self) -> Option<u64> {
-        let age = if self.head == self.tail { self.design.data_credits.into() } else { 0 };
+        let age = if self.head == self.tail { self.design.data_credits } else { 0 };
         self.is_ready().then(|| self.data[self.head.wrapping_sub(age) as usize % RING])
     }
 }

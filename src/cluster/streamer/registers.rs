@@ -15,8 +15,9 @@ pub(in crate::cluster) struct Design {
     word_offset_mask: u32,
     /// All bits of a TCDM word.
     pub word_bits: u64,
-    pub data_credits: u32,
-    pub index_fifo_bytes: u32,
+    pub data_credits: u64,
+    /// An index word has a credit if it starts less than this many bytes after the next index to be serialised.
+    pub index_reach: u32,
     pub slave_credits: usize,
     pub repeat_mask: u32,
     shift_mask: u32,
@@ -54,8 +55,8 @@ impl Design {
             word_offset_mask: offset_mask & !byte_mask,
             word_shift: config.word_bytes().ilog2(),
             word_bits: u64::MAX >> (64 - config.data_width),
-            data_credits: streams.data_credits as u32,
-            index_fifo_bytes: (streams.index_credits * config.word_bytes()) as u32,
+            data_credits: streams.data_credits as u64,
+            index_reach: (streams.index_credits * config.word_bytes()) as u32 - byte_mask,
             slave_credits: streams.slave_credits,
             repeat_mask: (1 << streams.repeat_bits) - 1,
             shift_mask: (1 << streams.shift_bits) - 1,

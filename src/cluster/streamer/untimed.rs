@@ -74,7 +74,7 @@ impl Streamer {
     fn advance_now(&mut self, is_affine: bool, shared: &mut Shared) {
         self.untimed_words += 1;
         let is_finished = if is_affine {
-            self.affine.advance_now()
+            self.affine.advance(true)
         } else {
             self.indices.use_if(true);
             self.indices.is_exhausted()

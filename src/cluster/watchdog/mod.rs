@@ -47,7 +47,7 @@ impl Cluster {
         let by_harts = self.complexes.iter().map(|complex| {
             let fp_work = complex.offload.to_fp + complex.fp.results.iter().sum::<u64>();
             fp_work
-                + complex.lsu.units[super::lsu::FP].accesses
+                + complex.lsu.units[super::lsu::FP].accesses()
                 + complex.streams.data_words()
                 + complex.streams.index_words()
         });

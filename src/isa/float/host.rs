@@ -49,7 +49,9 @@ macro_rules! precision {
 
             #[inline(always)]
             fn is_normal(value: $float) -> bool {
-                (<$float>::MIN_POSITIVE..=<$float>::MAX).contains(&value.abs())
+                // Adding one to an exponent of all zeros or all ones leaves no bit but the lowest.
+                let exponent = (value.to_bits() >> (<$float>::MANTISSA_DIGITS - 1)) as i32;
+                (exponent + 1) & (2 * <$float>::MAX_EXP - 2) != 0
             }
 
             #[inline(always)]
@@ -88,16 +90,17 @@ precision!(double, f64);
 
 /// What `execute` gives when rounding to nearest even, provided that it raises no flag but inexact.
 #[inline(always)]
-pub(crate) fn host(fast: Fast, [a, b, c]: [u64; 3], flen64: bool) -> Option<u64> {
-    let boxing = if flen64 { u64::MAX << 32 } else { 0 };
-    let s = |bits: u64| if bits >= boxing { f32::from_bits(bits as u32) } else { f32::NAN };
-    let d = f64::from_bits;
-    let boxed = |result: Option<f32>| result.map(|value| boxing | u64::from(value.to_bits()));
+pub(crate) fn host(fast: Fast, [a, b, c]: &[u64; 3], flen64: &bool) -> Option<u64> {
+    // By reference, so that each case loads only what it needs, and straight into the register that it needs.
+    let boxing = || if *flen64 { u64::MAX << 32 } else { 0 };
+    let s = |&bits: &u64| if bits >= boxing() { f32::from_bits(bits as u32) } else { f32::NAN };
+    let d = |&bits: &u64| f64::from_bits(bits);
+    let boxed = |result: Option<f32>| result.map(|value| boxing() | u64::from(value.to_bits()));
     let plain = |result: Option<f64>| result.map(f64::to_bits);
     match fast {
         Fast::No => None,
-        Fast::FromInt32 => boxed(Some(a as i32 as f32)),
-        Fast::FromInt64 => plain(Some(f64::from(a as i32))),
+        Fast::FromInt32 => boxed(Some(*a as i32 as f32)),
+        Fast::FromInt64 => plain(Some(f64::from(*a as i32))),
         Fast::Madd32 => boxed(single::fused(s(a), s(b), s(c))),
         Fast::Msub32 => boxed(single::fused(s(a), s(b), -s(c))),
         Fast::Nmsub32 => boxed(single::fused(-s(a), s(b), s(c))),

@@ -35,7 +35,7 @@ fn the_host_answers_only_when_it_is_right() {
             let boxing = if flen64 && round % 64 != 0 { u64::MAX << 32 } else { 0 };
             let operands =
                 [(); 3].map(|()| if double { edgy(&mut random, 11, 52) } else { boxing | edgy(&mut random, 8, 23) });
-            let Some(quick) = host(op.fast(), operands, flen64) else { continue };
+            let Some(quick) = host(op.fast(), &operands, &flen64) else { continue };
             let (exact, flags) = execute(op, operands, Env { frm: 0, fmode: 0, flen64 });
             assert_eq!((quick, 0), (exact, flags & !INEXACT), "{op:?} {operands:x?}");
             answered += 1;
@@ -50,7 +50,7 @@ fn zeros_and_cancellations_stay_on_the_host() {
         for values in [[0.0, 0.0, 0.0], [0.0, 3.0, 0.0], [1.0, 3.0, 3.0], [1.0, 3.0, -3.0]] {
             let operands =
                 values.map(|value: f64| if double { value.to_bits() } else { (value as f32).to_bits().into() });
-            assert!(host(op.fast(), operands, double).is_some(), "{op:?} {values:?}");
+            assert!(host(op.fast(), &operands, &double).is_some(), "{op:?} {values:?}");
         }
     }
 }
