@@ -63,8 +63,9 @@ impl Instructions {
 
     /// For the functional mode, which fetches an address again only after `fence.i`.
     #[inline(always)]
-    pub fn came_from(&self, kind: Kind, pc: u32) -> bool {
-        self.slots[Self::index(kind, pc)].address == pc
+    pub fn fetched_from(&self, kind: Kind, pc: u32) -> Option<&Fetched> {
+        let slot = &self.slots[Self::index(kind, pc)];
+        (slot.address == pc).then_some(&slot.fetched)
     }
 
     pub fn forget_addresses(&mut self) {

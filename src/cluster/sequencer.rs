@@ -142,7 +142,12 @@ impl Sequencer {
 
     #[inline(always)]
     pub fn instruction(&self) -> &Offloaded {
-        &self.ring[usize::from(self.read & self.ring_mask) % MAX_FREP_BUFFER]
+        self.entry(self.read)
+    }
+
+    #[inline(always)]
+    fn entry(&self, position: u8) -> &Offloaded {
+        &self.ring[usize::from(position & self.ring_mask) % MAX_FREP_BUFFER]
     }
 
     /// The fields to stagger, and by how much.
@@ -286,10 +291,47 @@ impl Sequencer {
         self.read = select(wraps, self.oldest, next);
         self.is_repeating |= wraps;
         if self.stagger_mask != 0 {
-            let stagger = self.stagger + u8::from(wraps);
-            self.stagger = select(stagger > self.levels[0].stagger_max, 0, stagger);
+            self.stagger = self.stagger_after(self.stagger, wraps);
         }
         false
+    }
+
+    /// The issues after which a simple loop repeats itself, staggering included.
+    #[inline(always)]
+    pub fn period(&self) -> usize {
+        let level = &self.levels[0];
+        level.length() as usize * if self.stagger_mask == 0 { 1 } else { usize::from(level.stagger_max) + 1 }
+    }
+
+    #[inline(always)]
+    pub fn issues_left(&self) -> usize {
+        self.issues_left as usize
+    }
+
+    /// A simple loop's next instructions with their staggering, as if it never ended.
+    #[inline(always)]
+    pub fn upcoming(&self) -> impl Iterator<Item = (&Offloaded, (u8, u8))> {
+        let places = std::iter::successors(Some((self.read, self.stagger)), |&(read, stagger)| {
+            let wraps = read.wrapping_add(1) == self.body_end;
+            Some((if wraps { self.oldest } else { read.wrapping_add(1) }, self.stagger_after(stagger, wraps)))
+        });
+        places.map(|(read, stagger)| (self.entry(read), (self.stagger_mask, stagger)))
+    }
+
+    #[inline(always)]
+    fn stagger_after(&self, stagger: u8, wraps: bool) -> u8 {
+        let stagger = stagger + u8::from(wraps);
+        select(stagger > self.levels[0].stagger_max, 0, stagger)
+    }
+
+    /// Moves a simple loop on by so many issues, and tells whether it has ended.
+    #[inline(always)]
+    pub fn skip(&mut self, issues: usize) -> bool {
+        if issues == self.issues_left() {
+            self.end_nest();
+            return true;
+        }
+        (0..issues).any(|_| self.advance_simple_loop())
     }
 
     #[inline(never)]

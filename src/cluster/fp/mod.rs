@@ -31,7 +31,7 @@ struct Sequenced {
 #[derive(Debug, Clone)]
 pub(super) struct FpSubsystem {
     /// The 32 registers, then the slots that stand for no operand, an integer one and the streams' elements.
-    /// A byte can index both without a check.
+    /// The rest is spare. A byte can index both without a check.
     pub registers: [u64; 256],
     /// Where each register is read from.
     slot_of: [u8; 256],

@@ -76,6 +76,9 @@ impl Complex {
     /// Tells whether it reached the loop's end.
     #[inline(always)]
     fn run_arithmetic_loop(&mut self, shared: &mut Shared) -> bool {
+        if self.run_bursts(shared) {
+            return true;
+        }
         loop {
             let candidate = Candidate::staggered(self.sequencer.instruction(), false, self.sequencer.stagger());
             let (hart, streams) = (&mut self.core.hart, &mut self.streams);

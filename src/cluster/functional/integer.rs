@@ -26,32 +26,45 @@ impl Complex {
             return Ok(());
         }
         if let Some(interrupt) = hart.csrs.interrupt() {
-            return self.trap_now(interrupt, shared);
+            return Err(self.trap_now(interrupt, shared));
         }
+        let mut pc = hart.pc;
         for _ in 0..instructions {
-            self.execute_now(shared)?;
+            pc = self.execute_now(pc, shared)?;
+            self.core.hart.pc = pc;
             self.core.hart.retired += 1;
         }
         Ok(())
     }
 
+    /// Returns the next PC, unless the turn ends.
     #[inline(always)]
-    fn execute_now(&mut self, shared: &mut Shared) -> Result<(), Halt> {
-        let pc = self.core.hart.pc;
-        if !shared.instructions.came_from(self.kind, pc) {
-            self.fetch_now(shared);
-        }
-        let (fetched, hart) = (shared.instructions.at(self.kind, pc), &mut self.core.hart);
-        let instruction = &fetched.decoded;
+    fn execute_now(&mut self, pc: u32, shared: &mut Shared) -> Result<u32, Halt> {
+        let fetched = loop {
+            match shared.instructions.fetched_from(self.kind, pc) {
+                Some(fetched) => break fetched,
+                None => self.fetch_now(shared),
+            }
+        };
+        let (instruction, hart) = (&fetched.decoded, &mut self.core.hart);
         let operands @ (a, b, imm) = hart.operands(instruction);
-        let (address, mut next) = (a.wrapping_add(imm), pc.wrapping_add(instruction.length.into()));
+        let next = pc.wrapping_add(instruction.length.into());
         match instruction.action {
-            Action::Access | Action::FpAccess if is_misaligned(address, instruction.detail) => {
-                return self.trap_now(misaligned(instruction, address), shared);
+            Action::Add => return Ok(hart.compute(Action::Add, instruction, operands, pc)),
+            Action::Alu => return Ok(hart.compute(Action::Alu, instruction, operands, pc)),
+            Action::Branch => return Ok(hart.compute(Action::Branch, instruction, operands, pc)),
+            Action::Jump => return Ok(hart.compute(Action::Jump, instruction, operands, pc)),
+            Action::Access | Action::FpAccess if is_misaligned(a.wrapping_add(imm), instruction.detail) => {
+                return Err(self.trap_now(misaligned(instruction, a.wrapping_add(imm)), shared));
             }
             Action::Access => {
-                let (kind, size, rd, is_signed) =
-                    (instruction.kind, instruction.detail, instruction.rd, instruction.is_signed());
+                let (address, kind, size, rd, is_signed) = (
+                    a.wrapping_add(imm),
+                    instruction.kind,
+                    instruction.detail,
+                    instruction.rd,
+                    instruction.is_signed(),
+                );
                 if self.address_queue.conflicts(address, kind != AccessKind::Load, shared.now) {
                     return Err(Halt::NeedsTiming);
                 }
@@ -59,15 +72,13 @@ impl Complex {
                 hart.write(rd, extend(shared.access_now(self.index, pc, &access), size, is_signed));
             }
             Action::FpAccess => {
-                let b = hart.csrs.segment.into();
-                self.offload_fp_now(&Offloaded { micro: fetched.micro, a: address, b, pc }, shared)?;
+                let (a, b) = (a.wrapping_add(imm), hart.csrs.segment.into());
+                self.offload_fp_now(&Offloaded { micro: fetched.micro, a, b, pc }, shared)?;
             }
             Action::Offload => self.offload_now(&Offloaded { micro: fetched.micro, a, b: b | imm, pc }, shared)?,
-            Action::System => return self.execute_system_now(shared),
-            action => next = hart.compute(action, instruction, operands, pc),
+            Action::System => self.execute_system_now(shared)?,
         }
-        self.core.hart.pc = next;
-        Ok(())
+        Ok(next)
     }
 
     #[cold]
@@ -124,11 +135,9 @@ impl Complex {
         match fetched.decoded.op {
             Op::Fp if fetched.micro.fp.is_legal(hart.csrs.env.fmode) => {
                 let a = hart.read(fetched.decoded.rs1);
-                self.offload_fp_now(&Offloaded { micro: fetched.micro, a, b: 0, pc }, shared)?;
-                self.core.hart.pc = pc.wrapping_add(fetched.decoded.length.into());
-                return Ok(());
+                return self.offload_fp_now(&Offloaded { micro: fetched.micro, a, b: 0, pc }, shared);
             }
-            Op::Fp => return self.trap_now(Trap::Illegal, shared),
+            Op::Fp => return Err(self.trap_now(Trap::Illegal, shared)),
             Op::Fence if !self.address_queue.is_empty(shared.now) => return Err(Halt::NeedsTiming),
             Op::Ebreak if fetched.micro.is_legal && shared.is_semihosting(pc) => {
                 shared.semihost(hart, self.index);
@@ -140,7 +149,7 @@ impl Complex {
         }
         match hart.execute_system(&fetched, None) {
             Ok(effect) => shared.apply(effect, shared.at(self.index, pc)),
-            Err(trap) => return self.trap_now(trap, shared),
+            Err(trap) => return Err(self.trap_now(trap, shared)),
         }
         if hart.csrs.copift {
             shared.need_general_loop();
@@ -150,11 +159,11 @@ impl Complex {
     }
 
     #[cold]
-    fn trap_now(&mut self, trap: Trap, shared: &mut Shared) -> Result<(), Halt> {
+    fn trap_now(&mut self, trap: Trap, shared: &mut Shared) -> Halt {
         let bits = shared.instructions.at(self.kind, self.core.hart.pc).bits;
         self.core.hart.take_trap(trap, bits, self.index, shared);
         self.core.hart.retired += 1;
-        Err(Halt::Yields)
+        Halt::Yields
     }
 }
 

@@ -3,6 +3,7 @@
 //! It works on the same state as the timed loop. When a hart needs what only that models (a stream's read-ahead, the
 //! COPIFT queues, an explanation of a deadlock), the timed loop takes over until a barrier at which all is drained.
 
+mod burst;
 mod fp;
 mod integer;
 

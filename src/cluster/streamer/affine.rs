@@ -55,6 +55,25 @@ impl Affine {
         false
     }
 
+    /// The addresses, from the current one on, that the two inner loops give.
+    #[inline(always)]
+    pub fn addresses_in_plane(&self) -> u64 {
+        self.left_in_plane + 1
+    }
+
+    /// Passes the next addresses to `visit`, where the host can predict the loops' ends. They must not end the plane.
+    #[inline(always)]
+    pub fn walk<T>(&mut self, items: &mut [T], mut visit: impl FnMut(&mut T, u32)) {
+        let (mut pointer, mut left) = (self.pointer, self.left[0]);
+        self.left_in_plane -= items.len() as u64;
+        for item in items {
+            visit(item, pointer);
+            pointer = pointer.wrapping_add(self.strides[usize::from(left == 0)]);
+            left = if left == 0 { self.bounds[0] } else { left - 1 };
+        }
+        (self.pointer, self.left[0]) = (pointer, left);
+    }
+
     #[inline(always)]
     fn carry(&mut self) -> bool {
         self.strayed |= self.pointer ^ self.first;

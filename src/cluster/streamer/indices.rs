@@ -145,6 +145,12 @@ impl Indices {
         self.serialised = self.used;
     }
 
+    /// The indices that have yet to be used.
+    #[inline(always)]
+    pub fn unused(&self) -> u32 {
+        (self.end - self.used) >> self.bytes_per_index.trailing_zeros()
+    }
+
     #[inline(always)]
     pub fn is_exhausted(&self) -> bool {
         self.used == self.end

@@ -39,6 +39,52 @@ impl Streamer {
         }
     }
 
+    /// How many reads `read_many_now` can serve at once.
+    #[inline(always)]
+    pub fn reads_at_hand(&self) -> usize {
+        let elements = match self.phase {
+            Phase::AffineRead => self.affine.addresses_in_plane().min(u16::MAX.into()) as usize,
+            Phase::IndirectRead => self.indices.unused() as usize,
+            _ => return 0,
+        };
+        // A repeat count that was lowered in the middle of an element leaves the counter beyond it.
+        let Some(repeats_left) = self.active.repeat.checked_sub(self.repeats_done) else { return 0 };
+        (elements - 1).saturating_mul(self.active.repeat as usize + 1).saturating_add(repeats_left as usize + 1)
+    }
+
+    /// What `read_now` would give for each of `values`.
+    #[inline(always)]
+    pub fn read_many_now(&mut self, values: &mut [u64], shared: &mut Shared) {
+        // Only the last read can end the job.
+        let Some((last, values)) = values.split_last_mut() else { return };
+        let (tcdm, design) = (&shared.tcdm, &self.design);
+        if self.active.repeat != 0 {
+            self.read_repeated(values, shared);
+        } else if self.phase == Phase::AffineRead {
+            self.affine
+                .walk(values, |value, address| *value = tcdm.load(design.word_offset(address)) & design.word_bits);
+            self.untimed_words += values.len() as u64;
+        } else {
+            self.untimed_words += values.len() as u64;
+            for value in values {
+                *value = shared.tcdm.load(self.offset_now(false, shared)) & self.design.word_bits;
+                self.indices.use_if(true);
+            }
+        }
+        *last = self.read_now(shared);
+    }
+
+    #[inline(always)]
+    fn read_repeated(&mut self, mut values: &mut [u64], shared: &mut Shared) {
+        while !values.is_empty() {
+            let skipped = (values.len() - 1).min((self.active.repeat - self.repeats_done) as usize);
+            self.repeats_done += skipped as u32;
+            let same;
+            (same, values) = values.split_at_mut(skipped + 1);
+            same.fill(self.read_now(shared));
+        }
+    }
+
     #[inline(always)]
     fn read_element<const AFFINE: bool>(&mut self, shared: &mut Shared) -> u64 {
         let value = shared.tcdm.load(self.offset_now(AFFINE, shared)) & self.design.word_bits;
