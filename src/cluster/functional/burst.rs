@@ -5,7 +5,6 @@ use crate::cluster::complex::Complex;
 use crate::cluster::decoded::{Masks, NO_REGISTER};
 use crate::cluster::fp::{evaluate, stagger};
 use crate::cluster::shared::Shared;
-use crate::cluster::streamer::STREAMS;
 use crate::isa::FpOp;
 
 /// Issues in one burst. Each stream has that many of the FP subsystem's spare slots, from `BURST * (1 + stream)` on.
@@ -35,17 +34,11 @@ impl Complex {
         let mut steps = [Step::BLANK; MOST_STEPS];
         let Some(steps) = steps.get_mut(..self.sequencer.period()) else { return false };
         let Some(streamed) = self.resolve(steps) else { return false };
-        let streams = || (0..STREAMS).filter(move |stream| streamed >> stream & 1 != 0);
         let (mut position, mut issued, left) = (0, 0, self.sequencer.issues_left());
         while issued < left {
-            let at_hand = streams().map(|stream| self.streams.lanes[stream].reads_at_hand());
-            let count = at_hand.fold(BURST.min(left - issued), usize::min);
+            let count = self.fetch_elements(streamed, BURST.min(left - issued), shared);
             if count == 0 {
                 break;
-            }
-            for stream in streams() {
-                let elements = &mut self.fp.registers[BURST * (1 + stream)..][..count];
-                self.streams.lanes[stream].read_many_now(elements, shared);
             }
             let (fp, csrs) = (&mut self.fp, &mut self.core.hart.csrs);
             for issue in 0..count as u32 {
@@ -64,6 +57,22 @@ impl Complex {
             issued += count;
         }
         self.sequencer.skip(issued)
+    }
+
+    /// Fetches as many elements as all these streams have at hand, up to `count`, and returns that number.
+    #[inline(always)]
+    fn fetch_elements(&mut self, streamed: u32, mut count: usize, shared: &mut Shared) -> usize {
+        for (stream, lane) in self.streams.lanes.iter().enumerate() {
+            if streamed >> stream & 1 != 0 {
+                count = count.min(lane.reads_at_hand());
+            }
+        }
+        for (stream, lane) in self.streams.lanes.iter_mut().enumerate() {
+            if streamed >> stream & 1 != 0 {
+                lane.read_many_now(&mut self.fp.registers[BURST * (1 + stream)..][..count], shared);
+            }
+        }
+        count
     }
 
     /// Fills in the loop's next issues, and returns the streams that each of them reads.

@@ -11,17 +11,22 @@ use crate::cluster::shared::Shared;
 use crate::cluster::streamer::{STREAMS, Streams};
 
 impl Complex {
+    /// Tells whether the instruction went into the sequencer. Its `action` comes apart, for a caller that knows it.
     #[inline(always)]
-    pub(super) fn offload_fp_now(&mut self, instruction: &Offloaded, shared: &mut Shared) -> Result<(), Halt> {
-        if self.sequencer.is_empty() && !self.sequencer.awaits_body() && instruction.micro.target != Target::Frep {
+    pub(super) fn offload_fp_now(
+        &mut self,
+        instruction: &Offloaded,
+        action: FpAction,
+        shared: &mut Shared,
+    ) -> Result<bool, Halt> {
+        if self.sequencer.is_empty() && !self.sequencer.has_loop() && instruction.micro.target != Target::Frep {
             let (candidate, hart) = (Candidate::new(instruction, false), &mut self.core.hart);
-            if self.fp.execute_now::<false>(candidate, self.index, hart, &mut self.streams, shared) {
-                return Ok(());
+            if self.fp.execute_now(candidate, action, self.index, hart, &mut self.streams, shared) {
+                return Ok(false);
             }
         }
-        self.enqueue(instruction)?;
-        self.drain_sequencer(shared);
-        Ok(())
+        self.enqueue(&{ *instruction })?;
+        Ok(true)
     }
 
     #[inline(never)]
@@ -62,7 +67,8 @@ impl Complex {
                 return shared.need_general_loop();
             }
             let candidate = Candidate::staggered(instruction, false, (mask, count));
-            if !self.fp.execute_now::<false>(candidate, self.index, &mut self.core.hart, &mut self.streams, shared) {
+            if !self.fp.execute_now(candidate, micro.action, self.index, &mut self.core.hart, &mut self.streams, shared)
+            {
                 return;
             }
             if matches!(micro.action, FpAction::Load | FpAction::Store) && !self.sequencer.is_repeating() {
@@ -82,7 +88,7 @@ impl Complex {
         loop {
             let candidate = Candidate::staggered(self.sequencer.instruction(), false, self.sequencer.stagger());
             let (hart, streams) = (&mut self.core.hart, &mut self.streams);
-            if !self.fp.execute_now::<true>(candidate, self.index, hart, streams, shared) {
+            if !self.fp.execute_now(candidate, FpAction::AddMul, self.index, hart, streams, shared) {
                 return false;
             }
             if self.sequencer.advance_simple_loop() {
@@ -95,39 +101,39 @@ impl Complex {
 impl FpSubsystem {
     /// Tells whether the instruction could run, for which each stream that it names needs a job in that direction.
     #[inline(always)]
-    fn execute_now<const ADD_MUL: bool>(
+    fn execute_now(
         &mut self,
         Candidate { instruction, registers, masks, .. }: Candidate,
+        action: FpAction,
         index: usize,
         hart: &mut Hart,
         streams: &mut Streams,
         shared: &mut Shared,
     ) -> bool {
         let (micro, rd) = (&instruction.micro, (registers >> 24) as u8);
-        let action = if ADD_MUL { FpAction::AddMul } else { micro.action };
         let writes_stream = masks.result & self.stream_registers != 0 && action != FpAction::Load;
-        let written = usize::from(rd).min(STREAMS - 1);
-        if (writes_stream && !streams.lanes[written].can_write_now())
+        let written = || usize::from(rd).min(STREAMS - 1);
+        if (writes_stream && !streams.lanes[written()].can_write_now())
             || !self.read_streams_now(masks.reads, streams, shared)
         {
             return false;
         }
         let value = match action {
             FpAction::AddMul | FpAction::Compute => {
-                if !ADD_MUL {
+                if action == FpAction::Compute {
                     self.registers[usize::from(INTEGER_OPERAND)] = instruction.a as i32 as u64;
                 }
                 let (value, flags) = evaluate(&micro.fp, &self.operands(registers), &hart.csrs.env, hart.csrs.flags);
                 hart.csrs.flags |= flags.unwrap_or(0);
                 self.results[micro.fp.energy_class() as usize] += 1;
                 self.flops += u64::from(micro.flops);
-                if !ADD_MUL && micro.fp.writes_integer() {
+                if action == FpAction::Compute && micro.fp.writes_integer() {
                     hart.write(micro.rd(), value as u32);
                 }
                 value
             }
             FpAction::Load | FpAction::Store => {
-                let kind = if micro.action == FpAction::Load { AccessKind::Load } else { AccessKind::Store };
+                let kind = if action == FpAction::Load { AccessKind::Load } else { AccessKind::Store };
                 let (address, segment, size) = (instruction.a, instruction.b as u16, micro.size);
                 let access = Access { data: self.operand(registers >> 8), address, segment, kind, size };
                 nan_box(shared.access_now(index, instruction.pc, &access), size, self.register_bits)
@@ -139,7 +145,7 @@ impl FpSubsystem {
         };
         self.registers[usize::from(rd)] = value;
         if writes_stream {
-            streams.lanes[written].write_now(value, shared);
+            streams.lanes[written()].write_now(value, shared);
         }
         true
     }

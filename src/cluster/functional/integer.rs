@@ -5,7 +5,7 @@ use crate::cluster::access::{Access, AccessKind};
 use crate::cluster::complex::Complex;
 use crate::cluster::core::csr::Trap;
 use crate::cluster::core::{State, is_misaligned, misaligned};
-use crate::cluster::decoded::{Action, Offloaded, Target};
+use crate::cluster::decoded::{Action, FpAction, Offloaded, Target};
 use crate::cluster::lsu::extend;
 use crate::cluster::shared::Shared;
 use crate::cluster::view;
@@ -28,18 +28,30 @@ impl Complex {
         if let Some(interrupt) = hart.csrs.interrupt() {
             return Err(self.trap_now(interrupt, shared));
         }
-        let mut pc = hart.pc;
-        for _ in 0..instructions {
-            pc = self.execute_now(pc, shared)?;
-            self.core.hart.pc = pc;
-            self.core.hart.retired += 1;
+        let end = hart.retired + instructions;
+        while self.core.hart.retired < end {
+            if self.run_until_fp_work(end, shared)? {
+                self.drain_sequencer(shared);
+            }
         }
         Ok(())
     }
 
-    /// Returns the next PC, unless the turn ends.
+    /// Tells whether it stopped because the sequencer may have something to run.
     #[inline(always)]
-    fn execute_now(&mut self, pc: u32, shared: &mut Shared) -> Result<u32, Halt> {
+    fn run_until_fp_work(&mut self, end: u64, shared: &mut Shared) -> Result<bool, Halt> {
+        let (mut pc, mut has_work) = (self.core.hart.pc, false);
+        while !has_work && self.core.hart.retired < end {
+            (pc, has_work) = self.execute_now(pc, shared)?;
+            self.core.hart.pc = pc;
+            self.core.hart.retired += 1;
+        }
+        Ok(has_work)
+    }
+
+    /// Returns the next PC, and whether the sequencer may have something to run, as do the functions that it calls.
+    #[inline(always)]
+    fn execute_now(&mut self, pc: u32, shared: &mut Shared) -> Result<(u32, bool), Halt> {
         let fetched = loop {
             match shared.instructions.fetched_from(self.kind, pc) {
                 Some(fetched) => break fetched,
@@ -49,11 +61,11 @@ impl Complex {
         let (instruction, hart) = (&fetched.decoded, &mut self.core.hart);
         let operands @ (a, b, imm) = hart.operands(instruction);
         let next = pc.wrapping_add(instruction.length.into());
-        match instruction.action {
-            Action::Add => return Ok(hart.compute(Action::Add, instruction, operands, pc)),
-            Action::Alu => return Ok(hart.compute(Action::Alu, instruction, operands, pc)),
-            Action::Branch => return Ok(hart.compute(Action::Branch, instruction, operands, pc)),
-            Action::Jump => return Ok(hart.compute(Action::Jump, instruction, operands, pc)),
+        let has_work = match instruction.action {
+            Action::Add => return Ok((hart.compute(Action::Add, instruction, operands, pc), false)),
+            Action::Alu => return Ok((hart.compute(Action::Alu, instruction, operands, pc), false)),
+            Action::Branch => return Ok((hart.compute(Action::Branch, instruction, operands, pc), false)),
+            Action::Jump => return Ok((hart.compute(Action::Jump, instruction, operands, pc), false)),
             Action::Access | Action::FpAccess if is_misaligned(a.wrapping_add(imm), instruction.detail) => {
                 return Err(self.trap_now(misaligned(instruction, a.wrapping_add(imm)), shared));
             }
@@ -70,15 +82,17 @@ impl Complex {
                 }
                 let access = Access { data: b.into(), address, segment: hart.csrs.segment, kind, size };
                 hart.write(rd, extend(shared.access_now(self.index, pc, &access), size, is_signed));
+                false
             }
             Action::FpAccess => {
                 let (a, b) = (a.wrapping_add(imm), hart.csrs.segment.into());
-                self.offload_fp_now(&Offloaded { micro: fetched.micro, a, b, pc }, shared)?;
+                let action = if instruction.kind == AccessKind::Load { FpAction::Load } else { FpAction::Store };
+                self.offload_fp_now(&Offloaded { micro: fetched.micro, a, b, pc }, action, shared)?
             }
             Action::Offload => self.offload_now(&Offloaded { micro: fetched.micro, a, b: b | imm, pc }, shared)?,
             Action::System => self.execute_system_now(shared)?,
-        }
-        Ok(next)
+        };
+        Ok((next, has_work))
     }
 
     #[cold]
@@ -93,10 +107,12 @@ impl Complex {
     }
 
     #[inline(always)]
-    fn offload_now(&mut self, instruction: &Offloaded, shared: &mut Shared) -> Result<(), Halt> {
+    fn offload_now(&mut self, instruction: &Offloaded, shared: &mut Shared) -> Result<bool, Halt> {
         let Offloaded { ref micro, a, b, pc } = *instruction;
         let answer = match micro.target {
-            Target::Buffered | Target::Direct | Target::Frep => return self.offload_fp_now(instruction, shared),
+            Target::Buffered | Target::Direct | Target::Frep => {
+                return self.offload_fp_now(instruction, micro.action, shared);
+            }
             Target::StreamWrite => {
                 if !self.streams.is_ready_for(b) {
                     return Err(Halt::NeedsTiming);
@@ -104,8 +120,7 @@ impl Complex {
                 self.streams.write_config(b, a, pc, shared);
                 self.check_launch(b, pc, shared);
                 self.streams.lanes.iter_mut().for_each(|streamer| streamer.start_now(shared));
-                self.drain_sequencer(shared);
-                None
+                return Ok(self.sequencer.has_instruction());
             }
             // Whether a running job is done depends on how far it has read ahead.
             Target::StreamRead if self.streams.is_running(b) => return Err(Halt::NeedsTiming),
@@ -124,18 +139,22 @@ impl Complex {
         if let Some(value) = answer {
             self.core.hart.write(micro.rd(), value);
         }
-        Ok(())
+        Ok(false)
     }
 
     /// Ends the turn unless the instruction is a plain one, so that the loop sees its effect.
     #[inline(never)]
-    fn execute_system_now(&mut self, shared: &mut Shared) -> Result<(), Halt> {
+    fn execute_system_now(&mut self, shared: &mut Shared) -> Result<bool, Halt> {
         let (pc, hart) = (self.core.hart.pc, &mut self.core.hart);
         let fetched = *shared.instructions.at(self.kind, pc);
         match fetched.decoded.op {
             Op::Fp if fetched.micro.fp.is_legal(hart.csrs.env.fmode) => {
                 let a = hart.read(fetched.decoded.rs1);
-                return self.offload_fp_now(&Offloaded { micro: fetched.micro, a, b: 0, pc }, shared);
+                return self.offload_fp_now(
+                    &Offloaded { micro: fetched.micro, a, b: 0, pc },
+                    fetched.micro.action,
+                    shared,
+                );
             }
             Op::Fp => return Err(self.trap_now(Trap::Illegal, shared)),
             Op::Fence if !self.address_queue.is_empty(shared.now) => return Err(Halt::NeedsTiming),
