@@ -49,7 +49,7 @@ impl Affine {
             return self.carry();
         }
         let (left, wraps) = self.left[0].overflowing_sub(1);
-        let (left, stride) = (select(wraps, self.bounds[0], left), select(wraps, self.strides[1], self.strides[0]));
+        let (left, stride) = (select(wraps, self.bounds[0], left), self.strides[usize::from(wraps)]);
         self.left[0] = select(taken, left, self.left[0]);
         self.pointer = select(taken, self.pointer.wrapping_add(stride), self.pointer);
         false

@@ -22,6 +22,8 @@ pub(super) struct Indices {
     bytes_per_index: u32,
     index_mask: u32,
     first_word: u32,
+    /// The bytes between the elements of two successive indices.
+    scale: u32,
     was_granted: bool,
     /// Padded, so that every access can be eight bytes wide.
     ring: [u8; RING + 8],
@@ -39,6 +41,7 @@ impl Indices {
             bytes_per_index: 0,
             index_mask: 0,
             first_word: 0,
+            scale: 0,
             was_granted: false,
             ring,
         }
@@ -51,6 +54,7 @@ impl Indices {
         self.used = (job.pointer & design.byte_mask()) >> size << size;
         self.end = self.used + ((job.bounds[0] + 1) << size);
         self.bytes_per_index = 1 << size;
+        self.scale = (1 << design.word_shift) << job.index_shift;
         self.index_mask = (u64::MAX >> (64 - (8 << size))) as u32 & design.offset_mask;
         self.refetch(design);
     }
@@ -72,7 +76,7 @@ impl Indices {
         if slow_responses {
             self.arrived -= u32::from(std::mem::replace(&mut self.was_granted, granted)) << design.word_shift;
         }
-        self.fetched += u32::from(granted) << design.word_shift;
+        self.fetched = select(granted, self.fetched + design.byte_mask() + 1, self.fetched);
     }
 
     /// The address of the next word to fetch.
@@ -119,6 +123,12 @@ impl Indices {
     pub fn index(&self) -> u32 {
         let slot = self.used as usize % RING;
         self.masked(u32::from_le_bytes(self.ring[slot..slot + 4].try_into().unwrap_or_default()))
+    }
+
+    /// How far its element lies from the job's base.
+    #[inline(always)]
+    pub fn element_offset(&self) -> u32 {
+        self.index().wrapping_mul(self.scale)
     }
 
     /// Where that index lies in memory.

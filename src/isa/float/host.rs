@@ -77,7 +77,7 @@ macro_rules! precision {
                 (!a.is_nan() && !b.is_nan()).then(|| if a.total_cmp(&b).is_lt() == least { a } else { b })
             }
 
-            /// Leaves NaNs to the exact path, since an operand that is not boxed comes as one.
+            /// Leaves NaNs to the exact path, since a host need not keep their bits.
             #[inline(always)]
             pub(super) fn with_sign(a: $float, b: $float, negative: bool) -> Option<$float> {
                 (!a.is_nan() && !b.is_nan()).then(|| if negative { -a.abs() } else { a.abs() })
@@ -93,26 +93,29 @@ precision!(double, f64);
 pub(crate) fn host(fast: Fast, [a, b, c]: &[u64; 3], flen64: &bool) -> Option<u64> {
     // By reference, so that each case loads only what it needs, and straight into the register that it needs.
     let boxing = || if *flen64 { u64::MAX << 32 } else { 0 };
-    let s = |&bits: &u64| if bits >= boxing() { f32::from_bits(bits as u32) } else { f32::NAN };
+    let s = |&bits: &u64| f32::from_bits(bits as u32);
     let d = |&bits: &u64| f64::from_bits(bits);
-    let boxed = |result: Option<f32>| result.map(|value| boxing() | u64::from(value.to_bits()));
+    // An operand that is not boxed is left to the exact path.
+    let boxed = |operands: u64, result: Option<f32>| {
+        result.filter(|_| operands >= boxing()).map(|value| boxing() | u64::from(value.to_bits()))
+    };
     let plain = |result: Option<f64>| result.map(f64::to_bits);
     match fast {
         Fast::No => None,
-        Fast::FromInt32 => boxed(Some(*a as i32 as f32)),
+        Fast::FromInt32 => boxed(u64::MAX, Some(*a as i32 as f32)),
         Fast::FromInt64 => plain(Some(f64::from(*a as i32))),
-        Fast::Madd32 => boxed(single::fused(s(a), s(b), s(c))),
-        Fast::Msub32 => boxed(single::fused(s(a), s(b), -s(c))),
-        Fast::Nmsub32 => boxed(single::fused(-s(a), s(b), s(c))),
-        Fast::Nmadd32 => boxed(single::fused(-s(a), s(b), -s(c))),
-        Fast::Add32 => boxed(single::add(s(b), s(c))),
-        Fast::Sub32 => boxed(single::add(s(b), -s(c))),
-        Fast::Mul32 => boxed(single::mul(s(a), s(b))),
-        Fast::Min32 => boxed(single::extreme(s(a), s(b), true)),
-        Fast::Max32 => boxed(single::extreme(s(a), s(b), false)),
-        Fast::Sgnj32 => boxed(single::with_sign(s(a), s(b), s(b).is_sign_negative())),
-        Fast::Sgnjn32 => boxed(single::with_sign(s(a), s(b), s(b).is_sign_positive())),
-        Fast::Sgnjx32 => boxed(single::with_sign(s(a), s(b), ((a ^ b) as i32) < 0)),
+        Fast::Madd32 => boxed(a & b & c, single::fused(s(a), s(b), s(c))),
+        Fast::Msub32 => boxed(a & b & c, single::fused(s(a), s(b), -s(c))),
+        Fast::Nmsub32 => boxed(a & b & c, single::fused(-s(a), s(b), s(c))),
+        Fast::Nmadd32 => boxed(a & b & c, single::fused(-s(a), s(b), -s(c))),
+        Fast::Add32 => boxed(b & c, single::add(s(b), s(c))),
+        Fast::Sub32 => boxed(b & c, single::add(s(b), -s(c))),
+        Fast::Mul32 => boxed(a & b, single::mul(s(a), s(b))),
+        Fast::Min32 => boxed(a & b, single::extreme(s(a), s(b), true)),
+        Fast::Max32 => boxed(a & b, single::extreme(s(a), s(b), false)),
+        Fast::Sgnj32 => boxed(a & b, single::with_sign(s(a), s(b), s(b).is_sign_negative())),
+        Fast::Sgnjn32 => boxed(a & b, single::with_sign(s(a), s(b), s(b).is_sign_positive())),
+        Fast::Sgnjx32 => boxed(a & b, single::with_sign(s(a), s(b), ((a ^ b) as i32) < 0)),
         Fast::Madd64 => plain(double::fused(d(a), d(b), d(c))),
         Fast::Msub64 => plain(double::fused(d(a), d(b), -d(c))),
         Fast::Nmsub64 => plain(double::fused(-d(a), d(b), d(c))),
