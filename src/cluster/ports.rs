@@ -94,20 +94,12 @@ impl Complex {
     fn use_private_port<const STREAM: usize, P: Probe>(&mut self, shared: &mut Shared, probe: &mut P) {
         let port = &mut self.ports.ports[STREAM];
         let grant = Grant { granted: shared.interconnect.granted(port), offset: port.offset };
-        let streamer = &mut self.streams.lanes[STREAM];
-        streamer.step_then(
-            grant,
-            shared,
-            probe,
-            #[inline(always)]
-            |request: Request, shared: &mut Shared| {
-                shared.interconnect.post(port, request.offset, request.valid);
-                self.ports.requests += u64::from(request.valid);
-                if STREAM == 0 {
-                    self.ports.arbiter.step_first_alone(request.valid);
-                }
-            },
-        );
+        let request = self.streams.lanes[STREAM].step(grant, shared, probe);
+        shared.interconnect.post(port, request.offset, request.valid);
+        self.ports.requests += u64::from(request.valid);
+        if STREAM == 0 {
+            self.ports.arbiter.step_first_alone(request.valid);
+        }
     }
 
     /// The load/store units' request to the TCDM. One for any other address goes to the system.

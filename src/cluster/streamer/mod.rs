@@ -137,62 +137,48 @@ impl Streamer {
     /// Starts a cycle: completes the last cycle's request if it was `granted`, and makes the next.
     #[inline(always)]
     pub fn step<P: Probe>(&mut self, grant: Grant, shared: &mut Shared, probe: &mut P) -> Request {
-        self.step_then(grant, shared, probe, |request, _| request)
-    }
-
-    /// The same, with a copy of what follows for each common phase, so that the request stays in the host's flags.
-    #[inline(always)]
-    pub fn step_then<P: Probe, T>(
-        &mut self,
-        grant: Grant,
-        shared: &mut Shared,
-        probe: &mut P,
-        then: impl FnOnce(Request, &mut Shared) -> T,
-    ) -> T {
-        let request = if self.phase as u8 & Phase::AffineRead as u8 != 0 {
-            if let Some(request) = self.step_affine::<false, P>(grant, shared) {
-                return then(request, shared);
-            }
-            None
+        if self.phase as u8 & Phase::AffineRead as u8 != 0 {
+            self.step_affine::<false, P>(grant, shared, probe)
         } else if self.phase as u8 & Phase::IndirectRead as u8 != 0 {
-            if let Some(request) = self.step_indirect::<false, P>(grant, shared) {
-                return then(request, shared);
-            }
-            None
+            self.step_indirect::<false, P>(grant, shared, probe)
         } else {
             match self.phase {
-                Phase::AffineWrite => self.step_affine::<true, P>(grant, shared),
-                Phase::IndirectWrite => self.step_indirect::<true, P>(grant, shared),
-                Phase::Loading => Some(self.load_job(shared, probe)),
-                Phase::Joint if P::GENERAL => Some(self.step_joint(grant, shared, probe)),
+                Phase::AffineWrite => self.step_affine::<true, P>(grant, shared, probe),
+                Phase::IndirectWrite => self.step_indirect::<true, P>(grant, shared, probe),
+                Phase::Loading => self.load_job(shared, probe),
+                Phase::Joint if P::GENERAL => self.step_joint(grant, shared, probe),
                 _ => {
                     if !self.writing {
                         self.move_data::<false, P>(Grant::default(), 0, shared);
                     }
-                    Some(Request::default())
+                    Request::default()
                 }
             }
-        };
-        let request = match request {
-            Some(request) => request,
-            None => self.finish(shared, probe),
-        };
-        then(request, shared)
+        }
     }
 
-    /// `None` at the job's end, here and in `step_indirect`.
     #[inline(always)]
-    fn step_affine<const WRITE: bool, P: Probe>(&mut self, grant: Grant, shared: &mut Shared) -> Option<Request> {
+    fn step_affine<const WRITE: bool, P: Probe>(
+        &mut self,
+        grant: Grant,
+        shared: &mut Shared,
+        probe: &mut P,
+    ) -> Request {
         let can_move =
             self.move_data::<WRITE, P>(grant, if WRITE { 0 } else { shared.tcdm.load(grant.offset) }, shared);
         if self.affine.advance(grant.granted) {
-            return None;
+            return self.finish(shared, probe);
         }
-        Some(Request { offset: self.design.word_offset(self.affine.pointer), valid: can_move })
+        Request { offset: self.design.word_offset(self.affine.pointer), valid: can_move }
     }
 
     #[inline(always)]
-    fn step_indirect<const WRITE: bool, P: Probe>(&mut self, grant: Grant, shared: &mut Shared) -> Option<Request> {
+    fn step_indirect<const WRITE: bool, P: Probe>(
+        &mut self,
+        grant: Grant,
+        shared: &mut Shared,
+        probe: &mut P,
+    ) -> Request {
         let word = shared.tcdm.load(grant.offset);
         let data_granted = self.receive_index::<P>(grant.granted, word);
         let can_move = self.move_data::<WRITE, P>(Grant { granted: data_granted, ..grant }, word, shared);
@@ -205,7 +191,7 @@ impl Streamer {
         if self.indices.is_exhausted() {
             std::hint::cold_path();
             self.port_arbiter.accept_if(true);
-            return None;
+            return self.finish(shared, probe);
         }
         let has_address = if has_spill { self.indices.has_address() } else { self.indices.has_index() };
         let wants_index = self.indices.wants_word(&self.design);
@@ -214,7 +200,7 @@ impl Streamer {
         }
         let address = self.active.index_base.wrapping_add(self.indices.element_offset());
         self.strayed |= select(has_address, address ^ self.active.index_base, 0);
-        Some(self.share_port(grant.granted, address, has_address & can_move, wants_index))
+        self.share_port(grant.granted, address, has_address & can_move, wants_index)
     }
 
     /// Gives a grant to the index side if that had the port, and tells whether it was the data side's.
