@@ -103,6 +103,7 @@ pub(super) struct Micro {
     /// log2 of an access's bytes.
     pub size: u8,
     pub flops: u8,
+    /// False for a word that is no instruction on this core.
     pub is_legal: bool,
 }
 

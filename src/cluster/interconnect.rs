@@ -50,6 +50,7 @@ pub(super) struct Interconnect {
     pointers: [u16; MAX_BANKS],
     /// This cycle's smallest `port ^ pointer` in the low byte, and its smallest `port - pointer - 1` in the high one.
     minima: [u16; MAX_BANKS],
+    /// In the low byte. It is as wide as the others, so that resolving needs no shuffle.
     winner: [u16; MAX_BANKS],
     /// By port: it is in the request set that its bank froze when it first had to refuse.
     frozen: [bool; 256],
@@ -85,6 +86,7 @@ impl Interconnect {
     #[inline(always)]
     fn enter(&mut self, port: &Port, bank: usize, valid: bool) {
         let keys = self.pointers[bank].wrapping_add(port.high_id) ^ port.low_id | u16::from(valid).wrapping_sub(1);
+        // One vector instruction takes both minima.
         let bytes = |pair: u16| cast::<_, u8x16>(u16x8::splat(pair));
         self.minima[bank] = cast::<_, [u16; 8]>(bytes(self.minima[bank]).min(bytes(keys)))[0];
     }

@@ -3,7 +3,7 @@
 /// Up to `N` items, `N` a power of two. The block that owns it applies the hardware's depth.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Fifo<T, const N: usize> {
-    /// Full words: the host reads a pair of bytes as one, and then waits for the store to either.
+    /// Not bytes: the compiler would load both at once, and the host then waits for a store to either.
     head: usize,
     len: usize,
     items: [T; N],

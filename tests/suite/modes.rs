@@ -2,7 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
 use serde_json::Value;
+use snitchsim::{Cluster, Config, Program, Stop};
 
 use crate::support::{Scratch, assemble, project_path, snitchsim};
 
@@ -93,4 +96,64 @@ fn a_wait_for_the_clock_ends_in_the_functional_mode() {
     let source = "only_hart 0; csrr a0, mcycle; li a2, 500
         wait: csrr a1, mcycle; sub a1, a1, a0; bltu a1, a2, wait; li a0, 9; exit a0";
     assert_eq!(exit_code_in_both_modes(source), 9);
+}
+
+const VALUES: u32 = 0x1000_0000;
+const INDICES: u32 = 0x1000_4000;
+const RESULTS: u32 = 0x1000_5000;
+
+/// Two jobs for a stream: a short one of a random shape, and a long one that outlasts any loop.
+fn random_jobs(random: &mut ChaCha8Rng, stream: u32) -> String {
+    let set = |register: u32, value: u32| format!("li t0, {value}; scfgwi t0, {}\n", register * 32 + stream);
+    let mut source = set(1, [0, 0, 1, 4][random.random_range(0..4)]);
+    if random.random_bool(0.3) {
+        source += &[set(2, random.random_range(0..90)), set(10, 1), set(11, VALUES), set(16, INDICES)].concat();
+    } else {
+        let dimensions = random.random_range(1..=3);
+        for level in 0..dimensions {
+            source += &(set(2 + level, random.random_range(0..6)) + &set(6 + level, 8 * random.random_range(0..4)));
+        }
+        source += &set(23 + dimensions, VALUES);
+    }
+    source + &[set(2, 999), set(6, 8), set(24, VALUES)].concat()
+}
+
+fn random_loop(random: &mut ChaCha8Rng) -> String {
+    let (length, stagger) = (random.random_range(1..=9), random.random_range(0..4));
+    let (iterations, mask) = (random.random_range(0..40), [0, 1, 8, 9][random.random_range(0..4)]);
+    let mut source = format!("li t0, {iterations}; frep.o t0, {length}, {stagger}, {mask}\n");
+    let factors = ["f0, f1", "f1, f0", "f0, f0", "f1, f20", "f20, f21"];
+    let usual = factors[random.random_range(0..factors.len())];
+    for _ in 0..length {
+        let operation = ["fmadd.d", "fmsub.d", "fnmsub.d"][random.random_range(0..3)];
+        let factors = if random.random_bool(0.05) { factors[0] } else { usual };
+        source += &format!("{operation} f{}, {factors}, f{}\n", random.random_range(3..9), random.random_range(3..9));
+    }
+    source
+}
+
+#[test]
+fn the_functional_mode_runs_loops_over_streams_as_the_exact_one_does() {
+    let (mut random, config) = (ChaCha8Rng::seed_from_u64(5), Config::preset("snitch").unwrap());
+    let values: Vec<u8> = (0..1024).flat_map(|_| random.random_range(-1.0..1.0f64).to_le_bytes()).collect();
+    let indices: Vec<u8> = (0..128).flat_map(|_| random.random_range(0..1024u16).to_le_bytes()).collect();
+    let stores: String = (3..12).map(|register| format!("fsd f{register}, {}(a0)\n", 8 * (register - 3))).collect();
+    for _ in 0..200 {
+        let jobs = random_jobs(&mut random, 0) + &random_jobs(&mut random, 1);
+        let loops = random_loop(&mut random) + &random_loop(&mut random);
+        let source = format!(
+            "only_hart 0; li a0, {VALUES}; fld f20, 0(a0); fld f21, 8(a0); li a0, {RESULTS}
+            {jobs} csrsi ssr, 1; {loops} csrci ssr, 1; {stores} fence; exit"
+        );
+        let program = Program::from_bytes(assemble(&source)).unwrap();
+        let [exact, functional] = [Cluster::new, Cluster::functional].map(|mode| {
+            let (mut cluster, mut results) = (mode(&config, &program).unwrap(), [0; 72]);
+            cluster.write(VALUES, &values);
+            cluster.write(INDICES, &indices);
+            assert!(matches!(cluster.run(100_000), Stop::Exited(0)), "{source}");
+            cluster.read(RESULTS, &mut results);
+            results
+        });
+        assert!(exact == functional && exact != [0; 72], "{source}");
+    }
 }

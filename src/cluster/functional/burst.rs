@@ -89,8 +89,8 @@ impl Complex {
             // Adding 125 sets the top bit of each byte but those that name registers 0 to 2.
             const EACH_BYTE: u32 = 0x0101_0101;
             let strides = if streams == 0 { 0 } else { !(registers + 125 * EACH_BYTE) >> 7 & EACH_BYTE };
-            let chosen = 0xff * strides;
-            let slots = registers & !chosen | ((registers & chosen) + strides) * BURST as u32;
+            let stream_bytes = 0xff * strides;
+            let slots = (registers & !stream_bytes) + ((registers & stream_bytes) + strides) * BURST as u32;
             *step = Step { op: micro.fp, slots, strides, flops: micro.flops.into() };
         }
         common

@@ -49,7 +49,7 @@ impl Complex {
         Ok(has_work)
     }
 
-    /// Returns the next PC, and whether the sequencer may have something to run, as do the functions that it calls.
+    /// Returns the next PC, and whether the sequencer may have something to run. Its helpers return the latter.
     #[inline(always)]
     fn execute_now(&mut self, pc: u32, shared: &mut Shared) -> Result<(u32, bool), Halt> {
         let fetched = loop {
@@ -70,13 +70,8 @@ impl Complex {
                 return Err(self.trap_now(misaligned(instruction, a.wrapping_add(imm)), shared));
             }
             Action::Access => {
-                let (address, kind, size, rd, is_signed) = (
-                    a.wrapping_add(imm),
-                    instruction.kind,
-                    instruction.detail,
-                    instruction.rd,
-                    instruction.is_signed(),
-                );
+                let (address, kind, size) = (a.wrapping_add(imm), instruction.kind, instruction.detail);
+                let (rd, is_signed) = (instruction.rd, instruction.is_signed());
                 if self.address_queue.conflicts(address, kind != AccessKind::Load, shared.now) {
                     return Err(Halt::NeedsTiming);
                 }
@@ -149,12 +144,8 @@ impl Complex {
         let fetched = *shared.instructions.at(self.kind, pc);
         match fetched.decoded.op {
             Op::Fp if fetched.micro.fp.is_legal(hart.csrs.env.fmode) => {
-                let a = hart.read(fetched.decoded.rs1);
-                return self.offload_fp_now(
-                    &Offloaded { micro: fetched.micro, a, b: 0, pc },
-                    fetched.micro.action,
-                    shared,
-                );
+                let instruction = Offloaded { micro: fetched.micro, a: hart.read(fetched.decoded.rs1), b: 0, pc };
+                return self.offload_fp_now(&instruction, fetched.micro.action, shared);
             }
             Op::Fp => return Err(self.trap_now(Trap::Illegal, shared)),
             Op::Fence if !self.address_queue.is_empty(shared.now) => return Err(Halt::NeedsTiming),
