@@ -10,7 +10,7 @@ pub(super) mod stagger;
 
 use self::chaining::Chaining;
 use self::fpu::Fpu;
-pub(super) use self::result::evaluate;
+pub(super) use self::result::{evaluate, may_use_host};
 pub(super) use self::stage::Candidate;
 use super::decoded::Offloaded;
 use super::observer::Probe;

@@ -24,23 +24,28 @@ impl Write {
     const STALLED: Self = Self { register: NO_REGISTER, value: 0 };
 }
 
+/// The host rounds to nearest, and does not tell whether a result is inexact.
+#[inline(always)]
+pub(in crate::cluster) fn may_use_host(env: &Env, accrued: u8) -> bool {
+    accrued & float::INEXACT != 0 && env.frm == 0
+}
+
 /// Computes a result. Gives its flags as well, unless they would add nothing to those `accrued`.
 #[inline(always)]
 pub(in crate::cluster) fn evaluate(op: &FpOp, operands: &[u64; 3], env: &Env, accrued: u8) -> (u64, Option<u8>) {
-    if accrued & float::INEXACT != 0
-        && env.frm == 0
+    if may_use_host(env, accrued)
         && let Some(value) = float::host(op.fast(), operands, &env.flen64)
     {
         return (value, None);
     }
     std::hint::cold_path();
-    let (value, flags) = evaluate_exactly(op, operands, env);
+    let (value, flags) = evaluate_exactly(*op, operands, env);
     (value, Some(flags))
 }
 
 #[inline(never)]
-fn evaluate_exactly(op: &FpOp, operands: &[u64; 3], env: &Env) -> (u64, u8) {
-    float::execute(*op, *operands, *env)
+fn evaluate_exactly(op: FpOp, operands: &[u64; 3], env: &Env) -> (u64, u8) {
+    float::execute(op, *operands, *env)
 }
 
 impl Complex {

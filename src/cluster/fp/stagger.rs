@@ -13,6 +13,13 @@ pub(in crate::cluster) fn word(word: u32, mask: u8, count: u8) -> u32 {
     fields.fold(word, |word, (_, low)| word & !(31 << low) | (((word >> low) + u32::from(count)) % 32) << low)
 }
 
+/// The word of an FP operation with its register fields cleared.
+#[inline(always)]
+pub(in crate::cluster) fn without_registers(micro: &Micro) -> u32 {
+    let fields = FIELDS.iter().enumerate().filter(|(bit, _)| micro.opcode_fields >> bit & 1 == 0);
+    fields.fold(micro.word, |word, (_, low)| word & !(31 << low))
+}
+
 /// The registers of `micro` after staggering, as long as it touches no opcode field.
 #[inline(always)]
 pub(in crate::cluster) fn registers(micro: &Micro, mask: u8, count: u8) -> u32 {

@@ -25,7 +25,9 @@ impl Complex {
                 return Ok(false);
             }
         }
-        self.enqueue(&{ *instruction })?;
+        // Looking it up again keeps the common way from copying the whole instruction.
+        let micro = shared.instructions.at(self.kind, instruction.pc).micro;
+        self.enqueue(&Offloaded { micro, ..*instruction })?;
         Ok(true)
     }
 

@@ -6,6 +6,7 @@
 use std::hint::select_unpredictable as select;
 
 use super::registers::{Design, Registers};
+use crate::cluster::tcdm::Tcdm;
 
 /// More bytes than the largest FIFO and the address spill stand for.
 const RING: usize = 256;
@@ -153,6 +154,18 @@ impl Indices {
     pub fn use_directly_if(&mut self, taken: bool) {
         self.use_if(taken);
         self.serialised = self.used;
+    }
+
+    /// Uses an index for each of `items`, straight from memory, and passes its element's offset to `visit`.
+    #[inline(always)]
+    pub fn walk<T>(&mut self, items: &mut [T], tcdm: &Tcdm, mut visit: impl FnMut(&mut T, u32)) {
+        let Self { bytes_per_index, index_mask, scale, .. } = *self;
+        let mut address = self.index_address();
+        self.used += bytes_per_index * items.len() as u32;
+        for item in items {
+            visit(item, (tcdm.load(tcdm.offset_of(address)) as u32 & index_mask).wrapping_mul(scale));
+            address = address.wrapping_add(bytes_per_index);
+        }
     }
 
     /// The indices that have yet to be used.

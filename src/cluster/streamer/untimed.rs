@@ -57,19 +57,22 @@ impl Streamer {
     pub fn read_many_now(&mut self, values: &mut [u64], shared: &mut Shared) {
         // Only the last read can end the job.
         let Some((last, values)) = values.split_last_mut() else { return };
-        let (tcdm, design) = (&shared.tcdm, &self.design);
+        let (tcdm, design) = (&shared.tcdm, self.design);
+        let load = |address: u32| tcdm.load(design.word_offset(address)) & design.word_bits;
         if self.active.repeat != 0 {
             self.read_repeated(values, shared);
         } else if self.phase == Phase::AffineRead {
-            self.affine
-                .walk(values, |value, address| *value = tcdm.load(design.word_offset(address)) & design.word_bits);
+            self.affine.walk(values, |value, address| *value = load(address));
             self.untimed_words += values.len() as u64;
         } else {
+            let (base, mut strayed) = (self.active.index_base, 0);
+            self.indices.walk(values, tcdm, |value, offset| {
+                let address = base.wrapping_add(offset);
+                strayed |= address ^ base;
+                *value = load(address);
+            });
+            self.strayed |= strayed;
             self.untimed_words += values.len() as u64;
-            for value in values {
-                *value = shared.tcdm.load(self.offset_now(false, shared)) & self.design.word_bits;
-                self.indices.use_if(true);
-            }
         }
         *last = self.read_now(shared);
     }
