@@ -25,16 +25,16 @@ impl Hart {
         (self.read(instruction.rs1), self.read(instruction.rs2), instruction.imm as u32)
     }
 
-    /// Runs an instruction that needs nothing but the registers, and returns the next PC.
+    /// Runs an instruction that needs nothing but the registers, given its address and the `next`. Returns the new PC.
     #[inline(always)]
     pub(in crate::cluster) fn compute(
         &mut self,
         action: Action,
         instruction: &Decoded,
         operands: Operands,
-        pc: u32,
+        (pc, mut next): (u32, u32),
     ) -> u32 {
-        let ((a, b, imm), mut next) = (operands, pc.wrapping_add(instruction.length.into()));
+        let (a, b, imm) = operands;
         let value = match action {
             Action::Add => a.wrapping_shl(instruction.detail.into()).wrapping_add(b).wrapping_add(imm),
             Action::Alu => integer::alu(instruction.op, a, b | imm),
@@ -182,7 +182,8 @@ impl Complex {
     #[inline(always)]
     fn compute(&mut self, action: Action, instruction: &Decoded, operands: Operands) -> Outcome {
         let (hart, writes) = (&mut self.core.hart, action != Action::Branch && instruction.rd != 0);
-        hart.pc = hart.compute(action, instruction, operands, hart.pc);
+        hart.pc =
+            hart.compute(action, instruction, operands, (hart.pc, hart.pc.wrapping_add(instruction.length.into())));
         self.core.direct_writes += u64::from(writes);
         self.count(Ok(writes))
     }

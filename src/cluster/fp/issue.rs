@@ -45,7 +45,7 @@ impl Complex {
             self.advance_sequencer::<P>(true, issued);
         } else if self.offload.requests.is_empty() {
             self.report_no_instruction(FpuIdle::NoInstruction, shared, probe);
-            self.sequencer.idle();
+            self.sequencer.rest();
         } else {
             if !self.has_direct_instruction() {
                 self.report_no_instruction(FpuIdle::NoInstruction, shared, probe);

@@ -11,17 +11,12 @@ use crate::cluster::shared::Shared;
 use crate::cluster::streamer::{STREAMS, Streams};
 
 impl Complex {
-    /// Tells whether the instruction went into the sequencer. Its `action` comes apart, for a caller that knows it.
+    /// Tells whether the instruction went into the sequencer.
     #[inline(always)]
-    pub(super) fn offload_fp_now(
-        &mut self,
-        instruction: &Offloaded,
-        action: FpAction,
-        shared: &mut Shared,
-    ) -> Result<bool, Halt> {
-        if self.sequencer.is_empty() && !self.sequencer.has_loop() && instruction.micro.target != Target::Frep {
+    pub(super) fn offload_fp_now(&mut self, instruction: &Offloaded, shared: &mut Shared) -> Result<bool, Halt> {
+        if self.sequencer.is_idle() && instruction.micro.target != Target::Frep {
             let (candidate, hart) = (Candidate::new(instruction, false), &mut self.core.hart);
-            if self.fp.execute_now(candidate, action, self.index, hart, &mut self.streams, shared) {
+            if self.fp.execute_now(candidate, instruction.micro.action, self.index, hart, &mut self.streams, shared) {
                 return Ok(false);
             }
         }

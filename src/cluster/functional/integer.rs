@@ -5,8 +5,8 @@ use crate::cluster::access::{Access, AccessKind};
 use crate::cluster::complex::Complex;
 use crate::cluster::core::csr::Trap;
 use crate::cluster::core::{State, is_misaligned, misaligned};
-use crate::cluster::decoded::{Action, FpAction, Offloaded, Target};
-use crate::cluster::lsu::extend;
+use crate::cluster::decoded::{Action, Offloaded, Target};
+use crate::cluster::lsu::{extend, nan_box};
 use crate::cluster::shared::Shared;
 use crate::cluster::view;
 use crate::isa::{Features, Op, integer};
@@ -60,12 +60,17 @@ impl Complex {
         };
         let (instruction, hart) = (&fetched.decoded, &mut self.core.hart);
         let operands @ (a, b, imm) = hart.operands(instruction);
-        let next = pc.wrapping_add(instruction.length.into());
+        // A branch lets the host go on to the next instruction before it has read this one.
+        let mut next = pc.wrapping_add(4);
+        if instruction.length != 4 {
+            std::hint::cold_path();
+            next = std::hint::black_box(pc.wrapping_add(2));
+        }
         let has_work = match instruction.action {
-            Action::Add => return Ok((hart.compute(Action::Add, instruction, operands, pc), false)),
-            Action::Alu => return Ok((hart.compute(Action::Alu, instruction, operands, pc), false)),
-            Action::Branch => return Ok((hart.compute(Action::Branch, instruction, operands, pc), false)),
-            Action::Jump => return Ok((hart.compute(Action::Jump, instruction, operands, pc), false)),
+            Action::Add => return Ok((hart.compute(Action::Add, instruction, operands, (pc, next)), false)),
+            Action::Alu => return Ok((hart.compute(Action::Alu, instruction, operands, (pc, next)), false)),
+            Action::Branch => return Ok((hart.compute(Action::Branch, instruction, operands, (pc, next)), false)),
+            Action::Jump => return Ok((hart.compute(Action::Jump, instruction, operands, (pc, next)), false)),
             Action::Access | Action::FpAccess if is_misaligned(a.wrapping_add(imm), instruction.detail) => {
                 return Err(self.trap_now(misaligned(instruction, a.wrapping_add(imm)), shared));
             }
@@ -79,10 +84,23 @@ impl Complex {
                 hart.write(rd, extend(shared.access_now(self.index, pc, &access), size, is_signed));
                 false
             }
+            Action::FpAccess if self.sequencer.is_idle() && self.fp.stream_registers == 0 => {
+                let (micro, address, segment) = (&fetched.micro, a.wrapping_add(imm), hart.csrs.segment);
+                let [_, source, _, rd] = micro.registers.to_le_bytes().map(usize::from);
+                let access = Access {
+                    data: self.fp.registers[source],
+                    address,
+                    segment,
+                    kind: instruction.kind,
+                    size: micro.size,
+                };
+                self.fp.registers[rd] =
+                    nan_box(shared.access_now(self.index, pc, &access), access.size, self.fp.register_bits);
+                false
+            }
             Action::FpAccess => {
                 let (a, b) = (a.wrapping_add(imm), hart.csrs.segment.into());
-                let action = if instruction.kind == AccessKind::Load { FpAction::Load } else { FpAction::Store };
-                self.offload_fp_now(&Offloaded { micro: fetched.micro, a, b, pc }, action, shared)?
+                self.offload_fp_now(&Offloaded { micro: fetched.micro, a, b, pc }, shared)?
             }
             Action::Offload => self.offload_now(&Offloaded { micro: fetched.micro, a, b: b | imm, pc }, shared)?,
             Action::System => self.execute_system_now(shared)?,
@@ -106,7 +124,7 @@ impl Complex {
         let Offloaded { ref micro, a, b, pc } = *instruction;
         let answer = match micro.target {
             Target::Buffered | Target::Direct | Target::Frep => {
-                return self.offload_fp_now(instruction, micro.action, shared);
+                return self.offload_fp_now(instruction, shared);
             }
             Target::StreamWrite => {
                 if !self.streams.is_ready_for(b) {
@@ -145,7 +163,7 @@ impl Complex {
         match fetched.decoded.op {
             Op::Fp if fetched.micro.fp.is_legal(hart.csrs.env.fmode) => {
                 let instruction = Offloaded { micro: fetched.micro, a: hart.read(fetched.decoded.rs1), b: 0, pc };
-                return self.offload_fp_now(&instruction, fetched.micro.action, shared);
+                return self.offload_fp_now(&instruction, shared);
             }
             Op::Fp => return Err(self.trap_now(Trap::Illegal, shared)),
             Op::Fence if !self.address_queue.is_empty(shared.now) => return Err(Halt::NeedsTiming),

@@ -134,6 +134,12 @@ impl Sequencer {
         self.write == self.oldest
     }
 
+    /// Empty, and without a loop that awaits its body.
+    #[inline(always)]
+    pub fn is_idle(&self) -> bool {
+        self.is_empty() && !self.has_loop()
+    }
+
     /// Whether the entry to be read next has been written.
     #[inline(always)]
     pub fn has_instruction(&self) -> bool {
@@ -255,7 +261,7 @@ impl Sequencer {
 
     /// Ends a cycle with nothing to offer. An empty ring starts over, which keeps it in the host's cache.
     #[inline(always)]
-    pub fn idle(&mut self) {
+    pub fn rest(&mut self) {
         if self.has_loop() {
             self.advance(false);
         } else {
