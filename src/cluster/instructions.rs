@@ -52,7 +52,7 @@ impl Instructions {
 
     #[inline(always)]
     fn index(kind: Kind, pc: u32) -> usize {
-        (pc as usize / 4 % SLOTS) ^ kind as usize
+        kind as usize + pc as usize / 4 % SLOTS
     }
 
     /// What the slot of this address holds, which may belong to another.

@@ -25,14 +25,13 @@ pub(super) struct Port {
     pub bank: u8,
     pub valid: bool,
     pub offset: u32,
-    /// The id in the low byte, and in the high one.
-    low_id: u16,
+    /// The id in the high byte, which saves `enter` a shift.
     high_id: u16,
 }
 
 impl Port {
     pub fn new(id: u8) -> Self {
-        Self { id, low_id: id.into(), high_id: u16::from(id) << 8, ..Self::default() }
+        Self { id, high_id: u16::from(id) << 8, ..Self::default() }
     }
 }
 
@@ -85,7 +84,8 @@ impl Interconnect {
 
     #[inline(always)]
     fn enter(&mut self, port: &Port, bank: usize, valid: bool) {
-        let keys = self.pointers[bank].wrapping_add(port.high_id) ^ port.low_id | u16::from(valid).wrapping_sub(1);
+        let keys =
+            self.pointers[bank].wrapping_add(port.high_id) ^ u16::from(port.id) | u16::from(valid).wrapping_sub(1);
         // One vector instruction takes both minima.
         let bytes = |pair: u16| cast::<_, u8x16>(u16x8::splat(pair));
         self.minima[bank] = cast::<_, [u16; 8]>(bytes(self.minima[bank]).min(bytes(keys)))[0];

@@ -93,13 +93,13 @@ impl Tcdm {
     #[inline(always)]
     pub fn access(&mut self, hart: usize, access: &Access) -> u64 {
         let offset = self.offset_of(access.address);
-        if access.kind == AccessKind::Load {
-            self.load(offset)
-        } else if access.kind == AccessKind::Store {
-            self.store(hart, offset, access.data, size_mask(access.size));
-            0
-        } else {
-            self.atomic(hart, offset, access).into()
+        match access.kind {
+            AccessKind::Load => self.load(offset),
+            AccessKind::Store => {
+                self.store(hart, offset, access.data, size_mask(access.size));
+                0
+            }
+            _ => self.atomic(hart, offset, access).into(),
         }
     }
 

@@ -103,7 +103,7 @@ impl Stage<'_> {
     /// Tells whether the instruction issued.
     #[inline(always)]
     pub fn issue<P: Probe>(mut self, candidate: Candidate, shared: &mut Shared, probe: &mut P) -> bool {
-        let outcome = self.try_issue(candidate, candidate.instruction.micro.action, shared, probe);
+        let outcome = self.try_issue(candidate, shared, probe);
         if P::GENERAL {
             let (micro, at) = (&candidate.instruction.micro, shared.at(*self.hart, candidate.instruction.pc));
             if outcome.is_ok() {
@@ -121,15 +121,10 @@ impl Stage<'_> {
     }
 
     #[inline(always)]
-    fn try_issue<P: Probe>(
-        &mut self,
-        candidate: Candidate,
-        action: FpAction,
-        shared: &mut Shared,
-        probe: &mut P,
-    ) -> Result<(), FpuIdle> {
+    fn try_issue<P: Probe>(&mut self, candidate: Candidate, shared: &mut Shared, probe: &mut P) -> Result<(), FpuIdle> {
         self.wait_for_registers::<P>(candidate.masks, shared.now)?;
-        self.start(candidate, action, candidate.masks.reads & self.fp.stream_registers, shared, probe)
+        let streamed = candidate.masks.reads & self.fp.stream_registers;
+        self.start(candidate, candidate.instruction.micro.action, streamed, shared, probe)
     }
 
     /// The same for an addition or multiplication, with code of its own for a product of the first two streams.

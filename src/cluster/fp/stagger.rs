@@ -5,7 +5,7 @@ use crate::isa::{Features, Op};
 
 /// The lowest bit of each field, in the order of the stagger mask's bits.
 const FIELDS: [u32; 4] = [7, 15, 20, 27];
-const EACH_BYTE: u32 = 0x0101_0101;
+pub(in crate::cluster) const EACH_BYTE: u32 = 0x0101_0101;
 
 /// The instruction word with `count` added, modulo 32, to the masked fields.
 pub(in crate::cluster) fn word(word: u32, mask: u8, count: u8) -> u32 {

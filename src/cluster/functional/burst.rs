@@ -3,7 +3,8 @@
 
 use crate::cluster::complex::Complex;
 use crate::cluster::decoded::{Masks, Micro};
-use crate::cluster::fp::{evaluate, may_use_host, stagger};
+use crate::cluster::fp::stagger::{self, EACH_BYTE};
+use crate::cluster::fp::{evaluate, may_use_host};
 use crate::cluster::shared::Shared;
 use crate::isa::FpOp;
 use crate::isa::float::{self, Fast};
@@ -25,7 +26,6 @@ struct Step {
 impl Step {
     #[inline(always)]
     fn new(registers: u32, streams_are_on: bool) -> Self {
-        const EACH_BYTE: u32 = 0x0101_0101;
         // Adding 125 sets the top bit of each byte but those that name registers 0 to 2.
         let strides = if streams_are_on { !(registers + 125 * EACH_BYTE) >> 7 & EACH_BYTE } else { 0 };
         let stream_bytes = 0xff * strides;

@@ -129,12 +129,7 @@ impl FpSubsystem {
                 }
                 value
             }
-            FpAction::Load | FpAction::Store => {
-                let kind = if action == FpAction::Load { AccessKind::Load } else { AccessKind::Store };
-                let (address, segment, size) = (instruction.a, instruction.b as u16, micro.size);
-                let access = Access { data: self.operand(registers >> 8), address, segment, kind, size };
-                nan_box(shared.access_now(index, instruction.pc, &access), size, self.register_bits)
-            }
+            FpAction::Load | FpAction::Store => self.access_now(instruction, registers, index, shared),
             FpAction::Csr => {
                 self.access_csr(instruction, shared);
                 0
@@ -145,6 +140,15 @@ impl FpSubsystem {
             streams.lanes[written()].write_now(value, shared);
         }
         true
+    }
+
+    /// Runs a load or a store with these `registers`, and returns what a load gives.
+    #[inline(always)]
+    pub(super) fn access_now(&self, instruction: &Offloaded, registers: u32, index: usize, shared: &mut Shared) -> u64 {
+        let kind = if instruction.micro.action == FpAction::Load { AccessKind::Load } else { AccessKind::Store };
+        let (address, segment, size) = (instruction.a, instruction.b as u16, instruction.micro.size);
+        let access = Access { data: self.operand(registers >> 8), address, segment, kind, size };
+        nan_box(shared.access_now(index, instruction.pc, &access), size, self.register_bits)
     }
 
     #[inline(always)]

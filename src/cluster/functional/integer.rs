@@ -6,7 +6,7 @@ use crate::cluster::complex::Complex;
 use crate::cluster::core::csr::Trap;
 use crate::cluster::core::{State, is_misaligned, misaligned};
 use crate::cluster::decoded::{Action, Offloaded, Target};
-use crate::cluster::lsu::{extend, nan_box};
+use crate::cluster::lsu::extend;
 use crate::cluster::shared::Shared;
 use crate::cluster::view;
 use crate::isa::{Features, Op, integer};
@@ -84,23 +84,16 @@ impl Complex {
                 hart.write(rd, extend(shared.access_now(self.index, pc, &access), size, is_signed));
                 false
             }
-            Action::FpAccess if self.sequencer.is_idle() && self.fp.stream_registers == 0 => {
-                let (micro, address, segment) = (&fetched.micro, a.wrapping_add(imm), hart.csrs.segment);
-                let [_, source, _, rd] = micro.registers.to_le_bytes().map(usize::from);
-                let access = Access {
-                    data: self.fp.registers[source],
-                    address,
-                    segment,
-                    kind: instruction.kind,
-                    size: micro.size,
-                };
-                self.fp.registers[rd] =
-                    nan_box(shared.access_now(self.index, pc, &access), access.size, self.fp.register_bits);
-                false
-            }
             Action::FpAccess => {
-                let (a, b) = (a.wrapping_add(imm), hart.csrs.segment.into());
-                self.offload_fp_now(&Offloaded { micro: fetched.micro, a, b, pc }, shared)?
+                let (micro, segment) = (fetched.micro, hart.csrs.segment.into());
+                let access = Offloaded { micro, a: a.wrapping_add(imm), b: segment, pc };
+                if self.sequencer.is_idle() && self.fp.stream_registers == 0 {
+                    let value = self.fp.access_now(&access, micro.registers, self.index, shared);
+                    self.fp.registers[(micro.registers >> 24) as usize] = value;
+                    false
+                } else {
+                    self.offload_fp_now(&access, shared)?
+                }
             }
             Action::Offload => self.offload_now(&Offloaded { micro: fetched.micro, a, b: b | imm, pc }, shared)?,
             Action::System => self.execute_system_now(shared)?,
@@ -123,9 +116,7 @@ impl Complex {
     fn offload_now(&mut self, instruction: &Offloaded, shared: &mut Shared) -> Result<bool, Halt> {
         let Offloaded { ref micro, a, b, pc } = *instruction;
         let answer = match micro.target {
-            Target::Buffered | Target::Direct | Target::Frep => {
-                return self.offload_fp_now(instruction, shared);
-            }
+            Target::Buffered | Target::Direct | Target::Frep => return self.offload_fp_now(instruction, shared),
             Target::StreamWrite => {
                 if !self.streams.is_ready_for(b) {
                     return Err(Halt::NeedsTiming);

@@ -16,9 +16,8 @@ impl Sequencer {
             self.end_nest();
             return true;
         }
-        let next = self.read.wrapping_add(1);
-        let wraps = next == self.body_end;
-        self.read = select(wraps, self.oldest, next);
+        let wraps;
+        (self.read, wraps) = self.position_after(self.read);
         self.is_repeating |= wraps;
         if self.stagger_mask != 0 {
             self.stagger = self.stagger_after(self.stagger, wraps);
@@ -42,10 +41,18 @@ impl Sequencer {
     #[inline(always)]
     pub fn upcoming(&self) -> impl Iterator<Item = (&Offloaded, (u8, u8))> {
         let places = std::iter::successors(Some((self.read, self.stagger)), |&(read, stagger)| {
-            let wraps = read.wrapping_add(1) == self.body_end;
-            Some((if wraps { self.oldest } else { read.wrapping_add(1) }, self.stagger_after(stagger, wraps)))
+            let (read, wraps) = self.position_after(read);
+            Some((read, self.stagger_after(stagger, wraps)))
         });
         places.map(|(read, stagger)| (self.entry(read), (self.stagger_mask, stagger)))
+    }
+
+    /// The next position in the body, and whether that begins an iteration.
+    #[inline(always)]
+    fn position_after(&self, read: u8) -> (u8, bool) {
+        let next = read.wrapping_add(1);
+        let wraps = next == self.body_end;
+        (select(wraps, self.oldest, next), wraps)
     }
 
     #[inline(always)]

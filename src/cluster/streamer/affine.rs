@@ -48,11 +48,17 @@ impl Affine {
             std::hint::cold_path();
             return self.carry();
         }
-        let (left, wraps) = self.left[0].overflowing_sub(1);
-        let (left, stride) = (select(wraps, self.bounds[0], left), self.strides[usize::from(wraps)]);
+        let (pointer, left) = self.step_in_plane(self.pointer, self.left[0]);
         self.left[0] = select(taken, left, self.left[0]);
-        self.pointer = select(taken, self.pointer.wrapping_add(stride), self.pointer);
+        self.pointer = select(taken, pointer, self.pointer);
         false
+    }
+
+    /// The next address, and the steps that are then left in the inner loop.
+    #[inline(always)]
+    fn step_in_plane(&self, pointer: u32, left: u32) -> (u32, u32) {
+        let (left, wraps) = left.overflowing_sub(1);
+        (pointer.wrapping_add(self.strides[usize::from(wraps)]), select(wraps, self.bounds[0], left))
     }
 
     /// The addresses, from the current one on, that the two inner loops give.
@@ -61,15 +67,14 @@ impl Affine {
         self.left_in_plane + 1
     }
 
-    /// Passes the next addresses to `visit`, where the host can predict the loops' ends. They must not end the plane.
+    /// Passes the next addresses to `visit`. They must not end the plane.
     #[inline(always)]
     pub fn walk<T>(&mut self, items: &mut [T], mut visit: impl FnMut(&mut T, u32)) {
         let (mut pointer, mut left) = (self.pointer, self.left[0]);
         self.left_in_plane -= items.len() as u64;
         for item in items {
             visit(item, pointer);
-            pointer = pointer.wrapping_add(self.strides[usize::from(left == 0)]);
-            left = if left == 0 { self.bounds[0] } else { left - 1 };
+            (pointer, left) = self.step_in_plane(pointer, left);
         }
         (self.pointer, self.left[0]) = (pointer, left);
     }

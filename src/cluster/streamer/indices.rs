@@ -11,6 +11,7 @@ use crate::cluster::tcdm::Tcdm;
 /// More bytes than the largest FIFO and the address spill stand for.
 const RING: usize = 256;
 
+/// The cursors come before the ring, for the host's cache.
 #[derive(Debug, Clone)]
 #[repr(C)]
 pub(super) struct Indices {
@@ -23,8 +24,6 @@ pub(super) struct Indices {
     bytes_per_index: u32,
     index_mask: u32,
     first_word: u32,
-    /// The bytes between the elements of two successive indices.
-    scale: u32,
     was_granted: bool,
     /// Padded, so that every access can be eight bytes wide.
     ring: [u8; RING + 8],
@@ -42,7 +41,6 @@ impl Indices {
             bytes_per_index: 0,
             index_mask: 0,
             first_word: 0,
-            scale: 0,
             was_granted: false,
             ring,
         }
@@ -55,7 +53,6 @@ impl Indices {
         self.used = (job.pointer & design.byte_mask()) >> size << size;
         self.end = self.used + ((job.bounds[0] + 1) << size);
         self.bytes_per_index = 1 << size;
-        self.scale = (1 << design.word_shift) << job.index_shift;
         self.index_mask = (u64::MAX >> (64 - (8 << size))) as u32 & design.offset_mask;
         self.refetch(design);
     }
@@ -126,12 +123,6 @@ impl Indices {
         self.masked(u32::from_le_bytes(self.ring[slot..slot + 4].try_into().unwrap_or_default()))
     }
 
-    /// How far its element lies from the job's base.
-    #[inline(always)]
-    pub fn element_offset(&self) -> u32 {
-        self.index().wrapping_mul(self.scale)
-    }
-
     /// Where that index lies in memory.
     #[inline(always)]
     pub fn index_address(&self) -> u32 {
@@ -156,15 +147,14 @@ impl Indices {
         self.serialised = self.used;
     }
 
-    /// Uses an index for each of `items`, straight from memory, and passes its element's offset to `visit`.
+    /// Uses an index for each of `items`, straight from memory, and passes it to `visit`.
     #[inline(always)]
     pub fn walk<T>(&mut self, items: &mut [T], tcdm: &Tcdm, mut visit: impl FnMut(&mut T, u32)) {
-        let Self { bytes_per_index, index_mask, scale, .. } = *self;
         let mut address = self.index_address();
-        self.used += bytes_per_index * items.len() as u32;
+        self.used += self.bytes_per_index * items.len() as u32;
         for item in items {
-            visit(item, (tcdm.load(tcdm.offset_of(address)) as u32 & index_mask).wrapping_mul(scale));
-            address = address.wrapping_add(bytes_per_index);
+            visit(item, self.masked(tcdm.load(tcdm.offset_of(address)) as u32));
+            address = address.wrapping_add(self.bytes_per_index);
         }
     }
 

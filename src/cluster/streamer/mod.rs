@@ -198,7 +198,7 @@ impl Streamer {
         if has_spill {
             self.indices.serialise();
         }
-        let address = self.active.index_base.wrapping_add(self.indices.element_offset());
+        let address = self.active.element_address(&self.design, self.indices.index());
         self.strayed |= select(has_address, address ^ self.active.index_base, 0);
         self.share_port(grant.granted, address, has_address & can_move, wants_index)
     }

@@ -65,10 +65,10 @@ impl Streamer {
             self.affine.walk(values, |value, address| *value = load(address));
             self.untimed_words += values.len() as u64;
         } else {
-            let (base, mut strayed) = (self.active.index_base, 0);
-            self.indices.walk(values, tcdm, |value, offset| {
-                let address = base.wrapping_add(offset);
-                strayed |= address ^ base;
+            let (job, mut strayed) = (self.active, 0);
+            self.indices.walk(values, tcdm, |value, index| {
+                let address = job.element_address(&design, index);
+                strayed |= address ^ job.index_base;
                 *value = load(address);
             });
             self.strayed |= strayed;
