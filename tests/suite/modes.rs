@@ -118,14 +118,14 @@ fn random_jobs(random: &mut ChaCha8Rng, stream: u32) -> String {
     source + &[set(2, 999), set(6, 8), set(24, VALUES)].concat()
 }
 
-fn random_loop(random: &mut ChaCha8Rng) -> String {
+fn random_loop(random: &mut ChaCha8Rng, operations: &[&str]) -> String {
     let (length, stagger) = (random.random_range(1..=9), random.random_range(0..4));
     let (iterations, mask) = (random.random_range(0..40), [0, 1, 8, 9][random.random_range(0..4)]);
     let mut source = format!("li t0, {iterations}; frep.o t0, {length}, {stagger}, {mask}\n");
     let factors = ["f0, f1", "f1, f0", "f0, f0", "f1, f20", "f20, f21"];
     let usual = factors[random.random_range(0..factors.len())];
     for _ in 0..length {
-        let operation = ["fmadd.d", "fmsub.d", "fnmsub.d"][random.random_range(0..3)];
+        let operation = operations[random.random_range(0..operations.len())];
         let factors = if random.random_bool(0.05) { factors[0] } else { usual };
         source += &format!("{operation} f{}, {factors}, f{}\n", random.random_range(3..9), random.random_range(3..9));
     }
@@ -138,9 +138,12 @@ fn the_functional_mode_runs_loops_over_streams_as_the_exact_one_does() {
     let values: Vec<u8> = (0..1024).flat_map(|_| random.random_range(-1.0..1.0f64).to_le_bytes()).collect();
     let indices: Vec<u8> = (0..128).flat_map(|_| random.random_range(0..1024u16).to_le_bytes()).collect();
     let stores: String = (3..12).map(|register| format!("fsd f{register}, {}(a0)\n", 8 * (register - 3))).collect();
-    for _ in 0..200 {
+    // Only a body of one operation runs in bursts, and `fmadd` has code of its own there.
+    let bodies: [(&[&str], usize); 3] =
+        [(&["fmadd.d", "fmsub.d", "fnmsub.d"], 200), (&["fmadd.d"], 100), (&["fmsub.d"], 100)];
+    for operations in bodies.into_iter().flat_map(|(operations, cases)| std::iter::repeat_n(operations, cases)) {
         let jobs = random_jobs(&mut random, 0) + &random_jobs(&mut random, 1);
-        let loops = random_loop(&mut random) + &random_loop(&mut random);
+        let loops = random_loop(&mut random, operations) + &random_loop(&mut random, operations);
         let source = format!(
             "only_hart 0; li a0, {VALUES}; fld f20, 0(a0); fld f21, 8(a0); li a0, {RESULTS}
             {jobs} csrsi ssr, 1; {loops} csrci ssr, 1; {stores} fence; exit"
